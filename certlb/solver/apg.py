@@ -34,11 +34,9 @@ class Iterate:
     def kappa(self) -> float:
         """The KKT error. Its fourth term, the distance of X from K2, is 0 by construction."""
         x, y1, g = self.x, self.y1, self.g
-        return max(
-            abs(inner(x, y1)) / (1 + g + norm(y1)),
-            abs(inner(x, self.y2)) / (1 + g + norm(self.y2)),
-            norm(x - self.problem.k1.project(x)) / (1 + g),
-        )
+        gaps = abs(inner(x, y1)) / (1 + g + norm(y1)), abs(inner(x, self.y2)) / (1 + g + norm(self.y2))
+        del y1
+        return max(*gaps, norm(x - self.problem.k1.project(x)) / (1 + g))
 
 
 def iterates(problem: ConicProblem, y: float, y2: Floats) -> Iterator[Iterate]:
@@ -48,7 +46,7 @@ def iterates(problem: ConicProblem, y: float, y2: Floats) -> Iterator[Iterate]:
     while True:
         a: Floats = ahead - problem.q  # in the precision of Q, whatever that of the first Y2
         a[where] += y * h
-        a = problem.k1.project(a)
+        a = problem.k1.follow(a)
         a -= ahead
         x = problem.k2.project(a)
         following = np.subtract(x, a, out=a)  # Π2*(−A), by Moreau's decomposition

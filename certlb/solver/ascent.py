@@ -13,7 +13,6 @@ from certlb.problem.standard import Fixings
 from certlb.solver.apg import Iterate
 from certlb.solver.bracketing import Bracket, Rules, brackets
 from certlb.solver.cuts import Cuts
-from certlb.solver.face import Face
 from certlb.solver.proof import Proof, prove
 from certlb.solver.relaxation import Dual, Relaxation
 from certlb.solver.splitting import Splitting
@@ -84,7 +83,6 @@ class Ascent:
 
     def split(self, steps: int) -> None:
         """So many steps of the splitting, and a reading."""
-        self._track(True)
         start = self.watch.elapsed
         for k in range(1, steps + 1):
             self.splitting.step()
@@ -100,7 +98,7 @@ class Ascent:
         """Search for y* from `y` and `y2`, until the bracket closes or the steps have run out."""
         before, phase = self.phase, rules.method
         self.phase = phase
-        self._track(False)
+        self.splitting.rest()
         end = self.watch.steps[phase] + most_steps
 
         def observe(point: Iterate, bound: float | None) -> None:
@@ -120,14 +118,9 @@ class Ascent:
                     break
         finally:
             k2.multipliers = multipliers
+            self.splitting.rest()
         self.phase = before
         return state
-
-    def _track(self, tracking: bool) -> None:
-        """Inexact projections onto K1 do not go with double precision, nor with the inexact ones that cuts bring."""
-        if isinstance(face := self.relaxation.conic.k1, Face):
-            single = self.splitting.v.dtype == np.float32
-            face.tracking = tracking and single and not len(self.relaxation.k2.cuts)
 
     def offer(self, dual: Dual) -> None:
         """Keep the dual if it is the best so far; Reached once the verifier agrees that it meets the goal."""
@@ -157,6 +150,7 @@ class Ascent:
         elif self.proof is None and dual is None:
             dual = self.trivial_dual()
         if dual is not None:
+            self.splitting.rest()  # which makes room for the verifier's matrices
             leaf = self.relaxation.leaf(dual, self.fixings, self._affordable_loss(dual.bound))
             if dual.bound > self.relaxation.ceiling:
                 leaf = replace(leaf, y=leaf.y - self.reduction.form.objective.constant, infeasible=True)

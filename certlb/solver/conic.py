@@ -17,6 +17,18 @@ class Cone(Protocol):
 
 
 class SpectralCone(Cone, Protocol):
+    def follow(self, a: Floats, /, *, roughly: bool = False) -> Floats:
+        """`project`, perhaps inexactly, for a matrix that differs little from that of the last call.
+
+        `roughly` allows errors that only the splitting withstands, and only without cuts.
+        """
+
+    def forget(self) -> None:
+        """Free what `follow` remembers."""
+
+    def along(self, a: Floats, /) -> Floats:
+        """The nearest point of the cone's span."""
+
     def least_eigenvalue(self, a: Floats, /) -> float:
         """The least ⟨A, X⟩ over the X of trace 1 in the cone."""
 
@@ -50,6 +62,16 @@ class PsdBlocks:
             factor = spectrum.positive_factor(a[..., block, block].reshape(block.stop - block.start, -1).copy())
             x[..., block, block] = factor @ factor.T
         return x
+
+    def follow(self, a: Floats, *, roughly: bool = False) -> Floats:
+        return self.project(a)
+
+    def forget(self) -> None:
+        """There is nothing to free."""
+
+    def along(self, a: Floats) -> Floats:
+        block = np.repeat(np.arange(len(self.orders)), self.orders)
+        return np.where(block == block[:, None], a, 0)
 
     def least_eigenvalue(self, a: Floats) -> float:
         squares = (a[..., block, block].reshape(block.stop - block.start, -1).copy() for block in self._blocks())

@@ -61,7 +61,9 @@ def cool(ascent: Ascent, enough: float, share: float = np.inf) -> None:
         if not circling and ascent.gap > 0 and ascent.lag < min(enough, share * ascent.gap):
             break
         patience = 10 if circling else 3
-        if len(lags) > patience + 1 and min(lags[-patience:]) >= 0.85 * min(lags[:-patience]):
+        stuck = len(lags) > patience + 1 and min(lags[-patience:]) >= 0.85 * min(lags[:-patience])
+        has_been_better = ascent.lag > 2 * abs(ascent.estimate - ascent.bound)
+        if stuck and not (has_been_better and splitting.beta > coldest):
             break
         if splitting.beta > coldest:
             splitting.set_penalty(splitting.beta / 2)

@@ -26,9 +26,11 @@ def leading_eigenpairs(a: Floats, count: Callable[[int], int] = lambda rank: ran
     if failed:
         values, vectors = scipy.linalg.eigh_tridiagonal(diagonal, beside, lapack_driver="stev")
     first = n - min(max(count(int(np.count_nonzero(values > 0))), 1), n)
-    vectors = vectors[:, first:]
-    vectors[1:] = ormqr("L", "N", reflectors[1:, :-1], scales, vectors[1:], lwork=64 * (n + 65))[0]
-    return values[first:], vectors
+    # One column further right, behind an identity, the reflectors are those of a QR factorisation, and need no copy.
+    flat = reflectors.reshape(-1, order="F")
+    flat[n:] = flat[:-n]
+    reflectors, scales = flat.reshape(n, n, order="F"), np.insert(scales, 0, 0)
+    return values[first:], ormqr("L", "N", reflectors, scales, vectors[:, first:], 64 * (n + 65), overwrite_c=True)[0]
 
 
 def least_eigenvalue(a: Floats) -> float:
@@ -40,13 +42,14 @@ def least_eigenvalue(a: Floats) -> float:
 
 def positive_factor(a: Floats) -> Floats:
     """F such that FFᵀ is the nearest positive semidefinite matrix to `a`, which may be overwritten."""
-    return _factor(*leading_eigenpairs(a))
+    return factor(*leading_eigenpairs(a))
 
 
-def _factor(values: Floats, vectors: Floats) -> Floats:
+def factor(values: Floats, vectors: Floats) -> Floats:
+    """The same from increasing eigenvalues and their vectors."""
     first = np.searchsorted(values, 0, side="right")
-    factor: Floats = vectors[:, first:] * np.sqrt(values[first:])
-    return factor
+    scaled: Floats = vectors[:, first:] * np.sqrt(values[first:])
+    return scaled
 
 
 class Tracker:
@@ -55,25 +58,26 @@ class Tracker:
     Each call improves the last call's leading eigenvectors by one Rayleigh-Ritz step on them and their residuals.
     """
 
-    SMALLEST_ORDER = 180
-    LARGEST_SHARE = 0.22  # of the order, above which a full decomposition is as quick
+    SMALLEST_ORDER, LARGEST_SHARE = 400, 0.22  # at which it beats a tangent; the share is of the order
     REFRESH = 40  # calls between full decompositions
 
     def __init__(self) -> None:
         self._vectors: Floats | None = None
         self._calls = 0
 
+    @classmethod
+    def pays(cls, order: int, rank: int) -> bool:
+        return order >= cls.SMALLEST_ORDER and _width(rank) <= cls.LARGEST_SHARE * order
+
     def positive_factor(self, a: Floats) -> Floats:
-        if len(a) < self.SMALLEST_ORDER:
-            return positive_factor(a)
         self._calls += 1
         pairs = None
         if self._vectors is not None and self._vectors.dtype == a.dtype and self._calls % self.REFRESH:
             pairs = _ritz_pairs(a, self._vectors)
         values, vectors = pairs or leading_eigenpairs(a, _width)
-        width = _width(int(np.count_nonzero(values > 0)))
-        self._vectors = vectors[:, -width:].copy() if width <= self.LARGEST_SHARE * len(a) else None
-        return _factor(values, vectors)
+        rank = int(np.count_nonzero(values > 0))
+        self._vectors = vectors[:, -_width(rank) :].copy() if self.pays(len(a), rank) else None
+        return factor(values, vectors)
 
 
 def _width(rank: int) -> int:

@@ -25,12 +25,9 @@ class Splitting:
         self.steps = 0
         self.accelerated = False
         self._anderson: Anderson | None = None
-        self._q = self._scaled_q()
+        self._q: Floats | None = None  # Q/β
         self._move: Floats | None = None  # the second half of the last step, which waits in case V is rescaled
         self._multiplier = self.x  # (yH + Y2)/β, from the last projection onto K2
-
-    def _scaled_q(self) -> Floats:
-        return np.multiply(self.relaxation.conic.q, 1 / self.beta, dtype=self.v.dtype, casting="same_kind")
 
     def step(self) -> None:
         """One projection onto each cone."""
@@ -44,8 +41,11 @@ class Splitting:
             else:
                 self.v += self._move
                 self._anderson = None
+        if self._q is None:
+            self._q = np.multiply(self.relaxation.conic.q, 1 / self.beta, dtype=self.v.dtype, casting="same_kind")
         self.steps += 1
-        x = self.x = self.relaxation.conic.k1.project(self.v)
+        roughly = self.v.dtype == np.float32 and not len(self.relaxation.k2.cuts)
+        x = self.x = self.relaxation.conic.k1.follow(self.v, roughly=roughly)
         reflected = np.subtract(x, self.v, out=self._move)
         reflected += x
         reflected -= self._q
@@ -80,7 +80,7 @@ class Splitting:
         self.v += self.x
         self._multiplier *= factor
         self.relaxation.k2.scale_multipliers(factor)
-        self._q, self._move = self._scaled_q(), None
+        self._q = self._move = None
 
     def equilibrate(self) -> None:
         """Change the scale of the columns if that is worthwhile, keeping X and Y1."""
@@ -92,13 +92,18 @@ class Splitting:
             self.v = relaxation.space.adopt(self.v, old, dual=True)
             self.v += self.x
             self._multiplier = relaxation.space.adopt(self._multiplier, old, dual=True)
-            self._q, self._move = self._scaled_q(), None
+            self._q = self._move = None
+
+    def rest(self) -> None:
+        """Free what the next step can do without."""
+        self._q = self._move = self._anderson = None
+        self.relaxation.conic.k1.forget()
 
     def y1(self) -> Floats:
         """The part of Y1/β that lies on the face."""
-        return self.relaxation.conic.k1.project(self.x - self.v)
+        return self.relaxation.conic.k1.along(self.x - self.v)
 
     def use_double(self) -> None:
         if self.v.dtype != np.float64:
             self.v = self.v.astype(np.float64)
-            self._q, self._move = self._scaled_q(), None
+            self._q = self._move = None

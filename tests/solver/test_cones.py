@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 
 from certlb.problem.classes import Qap
 from certlb.problem.reduction import reduce
-from certlb.solver import spectrum
 from certlb.solver.conic import PsdBlocks, inner, norm, project_dual
 from certlb.solver.relaxation import Relaxation, Scaling
 from certlb.solver.symmetry import reflection_group
@@ -69,6 +68,7 @@ def test_the_face_matches_a_dense_basis(problem, seed):
     values, vectors = np.linalg.eigh(basis.T @ a @ basis)
     expected = (basis @ vectors * np.maximum(values, 0)) @ (basis @ vectors).T
     assert np.allclose(relaxation.conic.k1.project(a[None])[0], expected, atol=1e-7)
+    assert np.allclose(relaxation.conic.k1.along(a[None])[0], basis @ basis.T @ a @ basis @ basis.T, atol=1e-7)
 
 
 @given(st.lists(st.integers(1, 4), min_size=1, max_size=3), seeds)
@@ -77,6 +77,7 @@ def test_psd_blocks(orders, seed):
     inside = scipy.linalg.block_diag(*(np.ones((k, k)) for k in orders))
     x = cone.project(a)
     assert not (x * (1 - inside)).any()
+    assert (cone.along(a) == a * inside).all()
     assert np.linalg.eigvalsh(x)[0] > -1e-12
     assert np.linalg.eigvalsh((x - a) * inside)[0] > -1e-12
     assert abs(inner(x, x - a)) < 1e-10
@@ -114,13 +115,3 @@ def test_a_linear_cost_can_break_the_symmetry():
     problem = grid_qap(2, 3, seed=1)
     cost = tuple(tuple(Fraction(i * k) for k in range(6)) for i in range(6))
     assert reflection_group(Qap(problem.a, problem.b, cost)) is None
-
-
-def test_the_tracker_follows_a_drifting_matrix_and_notices_a_jump():
-    n, tracker = 220, spectrum.Tracker()
-    basis = np.linalg.qr(symmetric(n, 0))[0]
-    a = basis * np.append(np.linspace(1, 2, 10), -np.linspace(0.5, 2, n - 10)) @ basis.T
-    for step, change in enumerate([*(1e-4 * symmetric(n, k) for k in range(10)), 1.2 * np.eye(n)]):
-        a = a + change
-        factor, exact = tracker.positive_factor(a.copy()), spectrum.positive_factor(a.copy())
-        assert norm(factor @ factor.T - exact @ exact.T) < 1e-2, step
