@@ -5,7 +5,7 @@ from typing import Self
 
 from certlb.api.numbers import readable
 from certlb.api.solutions import checked
-from certlb.certificate import codec, contents
+from certlb.certificate import codec, contents, streaming
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem
 from certlb.verify import verdict
@@ -35,7 +35,7 @@ def verify(
 
     With `instance`, a problem or its file, the certificate must also be about exactly that problem. `digits` narrows
     the enclosure of the least eigenvalue, and `jobs` processes share the leaves of a big tree. A false claim gives a
-    verdict that is not valid; a malformed file raises InputError.
+    verdict that is not valid; a malformed file raises InputError. Given a file, it holds only one leaf at a time.
 
     >>> result = certlb.solve(certlb.read("instances/qubo30.sparse"))
     >>> certlb.verify(result.certificate, "instances/qubo30.sparse").valid
@@ -44,7 +44,8 @@ def verify(
     'the certificate is about a different problem than the instance'
     """
     if isinstance(certificate, str | os.PathLike):
-        certificate = codec.load(certificate)
+        with streaming.opened(certificate) as opened:
+            return verify(opened, instance, digits=digits, jobs=jobs)
     if not isinstance(certificate, contents.Certificate):
         raise InputError(f"expected a certificate or its path, not {type(certificate).__name__}")
     if isinstance(instance, str | os.PathLike):

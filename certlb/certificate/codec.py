@@ -3,7 +3,8 @@
 import base64
 import json
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from certlb.certificate.contents import INFEASIBLE, Certificate, Claim, Cut, Leaf
@@ -21,9 +22,16 @@ MAX_EXPONENT = 15_000
 
 def load(path: str | os.PathLike[str]) -> Certificate:
     """The certificate in a file, well-formed but not verified; otherwise InputError, naming the file and the cause."""
+    with naming(path):
+        return _decode(strict_json.loads(_read(path), _early_leaf))
+
+
+@contextmanager
+def naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Turn each failure to read the file into an InputError that names it."""
     shown = printable(os.fspath(path), 400)
     try:
-        return _decode(strict_json.loads(_read(path), _early_leaf))
+        yield
     except MemoryError:
         raise InputError(f"{shown}: the file does not fit into this machine's memory") from None
     except OSError as error:

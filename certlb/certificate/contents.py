@@ -1,7 +1,7 @@
 """What a certificate holds. Nothing here is believed until `certlb.verify` has checked it."""
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, NamedTuple
@@ -46,7 +46,7 @@ class Certificate:
 
     problem: Problem
     bound: Claim  # in the problem's own sense; None if only the solution is offered
-    leaves: tuple[Leaf, ...]
+    leaves: Sequence[Leaf]
     steps: tuple[Multipliers, ...] = ()
     solution: Solution | None = None
 

@@ -9,7 +9,8 @@ import click
 
 from certlb.api import verifying
 from certlb.api.reading import read_like
-from certlb.api.verifying import Certificate
+from certlb.certificate import streaming
+from certlb.certificate.contents import Certificate
 from certlb.cli import common
 from certlb.cli.output import Exit, complain, field, print_json, say, styled, untrusted
 from certlb.formats.json_problem import fingerprint
@@ -67,10 +68,10 @@ def verify(
         if k and not as_json:
             say()
         try:
-            certificate = Certificate.load(path)
-            reading = None if instance is None else read_like(instance, certificate.problem, **options)
-            problem = None if reading is None else reading.problem
-            verdict = verifying.verify(certificate, problem, digits=digits, jobs=jobs or os.cpu_count() or 1)
+            with streaming.opened(path) as certificate:
+                reading = None if instance is None else read_like(instance, certificate.problem, **options)
+                problem = None if reading is None else reading.problem
+                verdict = verifying.verify(certificate, problem, digits=digits, jobs=jobs or os.cpu_count() or 1)
         except InputError as error:
             worst = Exit.ERROR
             objects.append({"valid": False, "reason": str(error), "error": str(error), "certificate": path})

@@ -22,10 +22,7 @@ class Numeral(str):
 
 def loads(text: str, convert: Callable[[dict[str, Any]], Any] = lambda data: data) -> Any:
     """Parse JSON, refusing duplicate keys, NaN and infinities. No number is rounded. `convert` maps each object."""
-    if len(text) > 2**20 and (memory := machine_memory()) is not None:
-        values = sum(map(text.count, ",[{"))
-        if values * BYTES_PER_VALUE > memory:
-            raise InputError(f"the JSON holds some {values:,} values, more than fit into this machine's memory")
+    _check_room(text)
     try:
         return json.loads(
             text,
@@ -38,6 +35,23 @@ def loads(text: str, convert: Callable[[dict[str, Any]], Any] = lambda data: dat
         raise InputError(f"line {error.lineno}: not valid JSON, or cut short: {error.msg}") from None
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None
+
+
+def is_value(text: str) -> bool:
+    """Whether the text is one whole JSON value. This is quicker than `loads`, which may still refuse it."""
+    _check_room(text)
+    try:
+        json.loads(text)
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
+def _check_room(text: str) -> None:
+    if len(text) > 2**20 and (memory := machine_memory()) is not None:
+        values = sum(map(text.count, ",[{"))
+        if values * BYTES_PER_VALUE > memory:
+            raise InputError(f"the JSON holds some {values:,} values, more than fit into this machine's memory")
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -61,6 +61,7 @@ def verify(
     verdict = Verdict(False, problem.sense, certificate.bound)
     try:
         with guarded():
+            outlines = [(leaf.fixings, leaf.infeasible) for leaf in leaves]  # a leaf may be read anew for each use
             if instance is not None and instance != problem:
                 raise ProofError("the certificate is about a different problem than the instance")
             if certificate.solution is not None:
@@ -68,37 +69,43 @@ def verify(
                 verdict = replace(verdict, best_value=problem.value(certificate.solution))
             if certificate.bound is None:
                 return replace(verdict, valid=True)
-            check_cover([leaf.fixings for leaf in leaves])
+            check_cover([fixings for fixings, _ in outlines])
             # The first leaf only fixes columns to 0, so its node lacks no more columns than it has fixings.
             largest = largest_order(leaves[0].y2) + len(leaves[0].fixings)
             reduction = reduce(problem, certificate.steps, MATRICES, largest=largest)
-            return _conclude(verdict, reduction, leaves, _leaf_bounds(reduction, leaves, jobs), digits)
+            bounds = _leaf_bounds(reduction, leaves, jobs)
+            return _conclude(verdict, reduction, leaves, [infeasible for _, infeasible in outlines], bounds, digits)
     except ProofError as error:
         return replace(verdict, reason=str(error))
 
 
-def _leaf_bounds(reduction: Reduction, leaves: tuple[Leaf, ...], jobs: int) -> list[LeafBound]:
+def _leaf_bounds(reduction: Reduction, leaves: Sequence[Leaf], jobs: int) -> list[LeafBound]:
     found: dict[int, LeafBound] = {}
     if jobs > 1 and len(leaves) > 1:
         from certlb.verify import workers
 
         if (count := workers.worker_count(reduction, leaves, jobs)) > 1:
             found = workers.check_in_workers(reduction, leaves, count)
-    return [found.get(k) or leaf_bound(reduction.form, leaf) for k, leaf in enumerate(leaves)]
+    return [found.get(k) or leaf_bound(reduction.form, leaves[k]) for k in range(len(leaves))]
 
 
 def _conclude(
-    verdict: Verdict, reduction: Reduction, leaves: Sequence[Leaf], bounds: list[LeafBound], digits: int | None
+    verdict: Verdict,
+    reduction: Reduction,
+    leaves: Sequence[Leaf],
+    infeasible: list[bool],
+    bounds: list[LeafBound],
+    digits: int | None,
 ) -> Verdict:
     sign, claim = reduction.problem.sign, verdict.bound
 
     def enough(k: int, value: Fraction) -> bool:
         """Whether this bound at leaf k establishes the leaf's part of the claim."""
-        if leaves[k].infeasible:
+        if infeasible[k]:
             return value > 0
         return isinstance(claim, Fraction) and reduction.round_up(value) >= sign * claim
 
-    ranked = sorted(range(len(leaves)), key=lambda k: (leaves[k].infeasible, bounds[k].lower))
+    ranked = sorted(range(len(leaves)), key=lambda k: (infeasible[k], bounds[k].lower))
     weakest, refiner = ranked[0], Refiner(reduction.form, digits)
     bounds[weakest] = refiner.as_asked(leaves[weakest], bounds[weakest])
     short = [k for k in ranked if not enough(k, bounds[k].lower)]
@@ -112,8 +119,8 @@ def _conclude(
             break
 
     # A leaf that fails to show its node empty says nothing about the objective there.
-    complete = all(bounds[k].lower > 0 for k in ranked if leaves[k].infeasible)
-    least = min((bounds[k].lower for k in ranked if not leaves[k].infeasible), default=None)
+    complete = all(bounds[k].lower > 0 for k in ranked if infeasible[k])
+    least = min((bounds[k].lower for k in ranked if not infeasible[k]), default=None)
     proven = sign * reduction.round_up(least) if complete and least is not None else None
     verdict = replace(verdict, proven=proven, lambda_min=bounds[weakest].lambda_min, order=reduction.form.order)
     if failed is None:

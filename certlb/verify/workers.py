@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 from collections import deque
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from fractions import Fraction
@@ -32,18 +33,19 @@ _START = "import sys; sys.path[:] = sys.argv[1:]; from certlb.verify.workers imp
 _THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
-def worker_count(reduction: Reduction, leaves: tuple[Leaf, ...], jobs: int) -> int:
+def worker_count(reduction: Reduction, leaves: Sequence[Leaf], jobs: int) -> int:
     """How many of the jobs the work pays for and the machine has room for."""
     if not sys.executable or getattr(sys, "frozen", False):
         return 1
-    work = sum(double_seconds(reduction.form, leaf) for leaf in leaves)
+    sample = range(0, len(leaves), len(leaves) // 8 + 1)
+    work = len(leaves) * sum(double_seconds(reduction.form, leaves[k]) for k in sample) / len(sample)
     limits = [jobs, len(leaves), os.cpu_count() or jobs, int(work / SECONDS_PER_WORKER)]
     if (memory := machine_memory()) is not None:
         limits.append(memory // (8 * MATRICES * reduction.form.order**2 + _INTERPRETER_BYTES) - 1)
     return max(1, min(limits))
 
 
-def check_in_workers(reduction: Reduction, leaves: tuple[Leaf, ...], count: int) -> dict[int, LeafBound]:
+def check_in_workers(reduction: Reduction, leaves: Sequence[Leaf], count: int) -> dict[int, LeafBound]:
     """The bounds of the leaves that so many workers managed to check, by index. They stop at a faulty leaf."""
     head = _line([encode_problem(reduction.problem, names=False), [encode_linear(step) for step in reduction.steps]])
     waiting, found = deque(range(len(leaves))), {}
@@ -54,13 +56,14 @@ def check_in_workers(reduction: Reduction, leaves: tuple[Leaf, ...], count: int)
             worker.stdin.write(head)
             while True:
                 k = waiting.popleft()
-                worker.stdin.write(_line(encode_leaf(leaves[k])))
+                leaf = leaves[k]
+                worker.stdin.write(_line(encode_leaf(leaf)))
                 worker.stdin.flush()
                 if (reply := json.loads(worker.stdout.readline())) is None:
                     waiting.clear()
                 else:
                     rho, lower, upper = reply
-                    found[k] = LeafBound(leaves[k].y, rho, Interval(_fraction(lower), _fraction(upper)))
+                    found[k] = LeafBound(leaf.y, rho, Interval(_fraction(lower), _fraction(upper)))
 
     with ThreadPoolExecutor(count) as threads, ExitStack() as cleanup:
         feeding = []
