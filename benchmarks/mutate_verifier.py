@@ -56,7 +56,7 @@ MODULES = {
     "certificate.contents": "__repr__",
     "certificate.triangle": "pack largest_order _PIECE",
     "certificate.codec": "save _compact",
-    "certificate.streaming": "MOST_HEAD_LINES LONGEST_LINE",
+    "certificate.streaming": "MOST_HEAD_LINES LONGEST_LINE SHORTEST_LEAF",
     "verify.tree": "",
     "verify.multipliers": "",
     "verify.rounding": "",

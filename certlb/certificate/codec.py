@@ -60,7 +60,9 @@ def _read(path: str | os.PathLike[str]) -> str:
             if b"\0" in piece:
                 raise InputError("a certificate is JSON in UTF-8, and this file is not")
             content += piece
-    raise InputError(f"the file is larger than {MAX_BYTES:,} bytes")
+    raise InputError(
+        f"the file is larger than {MAX_BYTES:,} bytes; beyond that only verify reads a tree, intact as certlb wrote it"
+    )
 
 
 def _early_leaf(data: dict[str, Any]) -> Any:

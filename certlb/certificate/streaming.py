@@ -8,7 +8,7 @@ import hashlib
 import os
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any, BinaryIO, NamedTuple
 
@@ -20,6 +20,7 @@ from certlb.problem.errors import InputError
 OPENING, CLOSING = b'"leaves": [\n', b"]}\n"
 MOST_HEAD_LINES = 8
 LONGEST_LINE = 2**28  # bytes
+SHORTEST_LEAF = 40  # bytes; the places of shorter lines would take many times the file's size
 
 
 @contextmanager
@@ -27,8 +28,8 @@ def opened(path: str | os.PathLike[str]) -> Iterator[Certificate]:
     """What `codec.load` gives, except that a tree's leaves are read, and may raise InputError, within the block."""
     with ExitStack() as stack:
         certificate = None
-        with suppress(InputError, OSError, ValueError, MemoryError):  # `codec.load` names the cause
-            if os.path.isfile(path):  # a pipe can be read only once
+        if os.path.isfile(path):  # a pipe can be read only once
+            with codec.naming(path):
                 certificate = _indexed(stack.enter_context(open(path, "rb")), path)
         yield certificate or codec.load(path)
 
@@ -40,25 +41,35 @@ class _Place(NamedTuple):
 
 
 def _indexed(file: BinaryIO, path: str | os.PathLike[str]) -> Certificate | None:
-    """None unless the file has the layout and several leaves."""
-    head = [file.readline(2)]
-    while head[0] == b"{\n" and head[-1] != OPENING and len(head) < MOST_HEAD_LINES:
-        head.append(file.readline(LONGEST_LINE))
-    if head[-1] != OPENING or not all(line.endswith(b"\n") for line in head):
+    """None unless the file has the layout and several leaves. InputError only if `codec.load` would refuse it too."""
+    if (head := _head(file)) is None:
         return None
     places: list[_Place] = []
     more = True
     while more:
         start, line = file.tell(), file.readline(LONGEST_LINE)
+        if not line.endswith(b"\n"):
+            if len(line) < LONGEST_LINE and not line.rstrip().endswith(b"}"):
+                raise InputError("the file is cut short: it ends within its leaves")
+            return None
         more = line.endswith(b",\n")
         text = line.removesuffix(b",\n")
-        if not (more or places) or not strict_json.is_value(text.decode()):
+        if not (more or places) or len(text) < SHORTEST_LEAF or not strict_json.is_value(text.decode()):
             return None
         places.append(_Place(start, len(text), hashlib.sha256(text).digest()))
     if file.read(len(CLOSING) + 1) != CLOSING:
         return None
-    certificate = codec.loads(b"".join([*head, CLOSING]).decode())
+    certificate = codec.loads((head + CLOSING).decode())
     return None if certificate.bound is None else replace(certificate, leaves=_Leaves(file, path, places))
+
+
+def _head(file: BinaryIO) -> bytes | None:
+    lines = [file.readline(2)]
+    while lines[0] == b"{\n" and lines[-1].endswith(b"\n") and len(lines) < MOST_HEAD_LINES:
+        lines.append(file.readline(LONGEST_LINE))
+        if lines[-1] == OPENING:
+            return b"".join(lines)
+    return None
 
 
 class _Leaves(Sequence[Leaf]):
