@@ -19,6 +19,7 @@ from certlb.solver.splitting import Splitting
 from certlb.solver.warm import Warm
 from certlb.solver.watch import Watch
 
+ROUGH_LAG = 1e-5  # times ρ: a lag beside which the errors of single precision are small
 FINEST_LOSS = 2e-9  # of the bound, relative, to storing Y2 in integers
 
 
@@ -45,7 +46,7 @@ class Ascent:
         self.on_progress: Callable[[], None] = lambda: None
         self.coarse = False  # whether a small leaf matters more than the last digits of its bound
         self.seconds_to_verify = 0.0
-        self._seconds_per_step = 0.0
+        self.seconds_per_step = 1e-9  # of the splitting, with its share of a reading
         self._unproven: Dual | None = None
         self._shortfall = 0.0  # by how much the verifier has been seen to fall short of the solver
 
@@ -70,7 +71,7 @@ class Ascent:
     @property
     def steps_left(self) -> float:
         """Of the splitting, before the time limit."""
-        return self.watch.remaining / max(1.1 * self._seconds_per_step, 1e-9)
+        return self.watch.remaining / self.seconds_per_step
 
     @property
     def upper_value(self) -> float:
@@ -87,10 +88,10 @@ class Ascent:
         for k in range(1, steps + 1):
             self.splitting.step()
             self.watch.steps[self.phase] += 1
-            self._seconds_per_step = (self.watch.elapsed - start) / k
+            self.seconds_per_step = 1.15 * (self.watch.elapsed - start) / k + 1e-9
             if self.watch.is_over:
                 break
-        dual, self.estimate = self.splitting.read()
+        dual, self.estimate = self.splitting.read(roughly=self.lag > ROUGH_LAG * self.relaxation.conic.rho)
         self.lag = abs(self.estimate - dual.bound)
         self.offer(dual)
 

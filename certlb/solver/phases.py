@@ -5,6 +5,7 @@ the lag shrinks and the multipliers stand still.
 """
 
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
@@ -19,6 +20,7 @@ TRAVEL_STRIDE = 20  # steps between readings
 COOLING_STRIDE = 12  # steps between halvings of β
 COLDEST = 1e-3  # β, over its value when cooling began
 CLOSING_STEPS = 250  # kept before a time limit for cooling and bracketing
+CLOSING_SHARE = 0.6  # of the last cycle's time, the most that they get
 WORTH_BRACKETING = 1e-3  # the relative doubt about y* below which a cycle ends in bracketing
 HANDOVER = 30  # times the tolerance: the lag that is left to the bracketing
 SINGLE_LIMIT = 1e-5  # the relative accuracy beyond which the splitting needs double precision
@@ -32,16 +34,17 @@ def travel(ascent: Ascent, steps: int, heat: float = 1.0) -> float:
         ascent.split(1 if splitting.steps else 4)  # enough to know how long a step takes
         if splitting.steps < TRAVEL_STRIDE < ascent.steps_left / 4:
             ascent.split(TRAVEL_STRIDE - splitting.steps)
-    if (left := ascent.steps_left) < (1 + GROWTH) * steps + 2 * CLOSING_STEPS:  # this is the last cycle
-        steps = int(max(left - CLOSING_STEPS, 0.4 * left))
+    is_last = ascent.steps_left < (1 + GROWTH) * steps + 2 * CLOSING_STEPS
+    closing_seconds = CLOSING_SHARE * ascent.watch.remaining
+    stride = int(max(1, min(TRAVEL_STRIDE, steps, (1 - CLOSING_SHARE) * ascent.steps_left)))
     estimates = [ascent.estimate]
-    for k in range(1, max(1, steps // TRAVEL_STRIDE) + 1):
+    for k in count(1) if is_last else range(1, max(1, steps // TRAVEL_STRIDE) + 1):
         if k & (k - 1) == 0:  # at ever longer intervals
             splitting.equilibrate()
             splitting.set_penalty(heat * splitting.natural_penalty())
-        ascent.split(max(1, min(steps, TRAVEL_STRIDE)))
+        ascent.split(stride)
         estimates.append(ascent.estimate)
-        if ascent.steps_left < min(CLOSING_STEPS, 0.6 * left):
+        if ascent.steps_left - stride / 2 < min(CLOSING_STEPS, closing_seconds / ascent.seconds_per_step):
             break
     return estimates[-1] - estimates[min(len(estimates) // 2, len(estimates) - 2)]
 
@@ -54,7 +57,7 @@ def cool(ascent: Ascent, enough: float, share: float = np.inf) -> None:
     """
     splitting = ascent.splitting
     coldest, lags, estimates = COLDEST * splitting.beta, [ascent.lag], [ascent.estimate]
-    stride = int(max(3, min(COOLING_STRIDE, ascent.steps_left / 10)))
+    stride = int(max(3, min(COOLING_STRIDE, ascent.steps_left / 8)))
     splitting.accelerated = True
     while True:
         circling = len(lags) > 4 and abs(ascent.upper_value - ascent.estimate) < 2 * np.ptp(estimates[-4:])
@@ -99,7 +102,8 @@ def converge(ascent: Ascent, method: Method, tolerance: float) -> Status:
         # An estimate that is still falling waits for X, which a smaller β lets move faster.
         heat = min(1.5 * heat, 1) if rise > 0 else max(heat / 3, LEAST_HEAT)
         drift, hot = abs(rise), ascent.estimate
-        cool(ascent, max(drift / 3, HANDOVER * tolerance * ascent.size))
+        closing = ascent.steps_left < 1.2 * CLOSING_STEPS  # there will be no other cycle
+        cool(ascent, max(0 if closing else drift / 3, HANDOVER * tolerance * ascent.size))
         cooled = ascent.estimate
         doubt = (
             2 * drift

@@ -53,7 +53,7 @@ class Splitting:
         self._multiplier = np.subtract(self._move, reflected, out=reflected)
         self._move -= x
 
-    def read(self) -> tuple[Dual, float]:
+    def read(self, *, roughly: bool = False) -> tuple[Dual, float]:
         """The last step's dual, and the Lagrangian's value, which estimates y* more closely than either side does."""
         conic, y2 = self.relaxation.conic, self._multiplier * self.beta
         from_cuts = self.beta * self.relaxation.k2.corner_of_cuts()
@@ -62,6 +62,8 @@ class Splitting:
         slack = conic.g_matrix(y)
         slack -= y2
         estimate = y + inner(slack, self.x)
+        if roughly:
+            slack = slack.astype(self.v.dtype, copy=False)
         bound = y + conic.rho * min(0.0, conic.k1.least_eigenvalue(slack))
         return self.relaxation.dual(y, y2, bound, self.beta), estimate
 
