@@ -57,7 +57,7 @@ class _Run:
         self.incumbent = Incumbent(self.reduction, watch, settings.seed, [settings.solution, start.solution])
         self.ascent = root_ascent(start, settings, watch)
         self.ascent.on_progress = self._on_progress
-        self.tree = Tree(self.reduction, watch, map(Node, start.proofs)) if len(start.proofs) > 1 else None
+        self.tree = Tree(self.reduction, watch, map(Node.of, start.proofs)) if len(start.proofs) > 1 else None
         self.storage = storage.Storage(settings.output) if settings.output else None
         self.reporter = Reporter(problem.sign, watch, progress)
         self.threads = settings.threads or (cores() if self.ascent.relaxation.space.shape[1] >= THREADED_ORDER else 1)
@@ -135,9 +135,11 @@ class _Run:
             self.storage.save(self._certificate(), self._checkpoint())
             self._next_save = self.watch.elapsed + max(self.settings.save_every, 5 * (self.watch.elapsed - start))
 
+    def _proofs(self) -> list[Proof]:
+        return self.tree.proofs() if self.tree else [self.ascent.certify()]
+
     def _certificate(self) -> Certificate:
-        proofs = self.tree.proofs() if self.tree else [self.ascent.certify()]
-        return claims.assemble(self.reduction, proofs, self.incumbent.search.solution)
+        return claims.assemble(self.reduction, self._proofs(), self.incumbent.search.solution)
 
     def _checkpoint(self) -> Checkpoint | None:
         """A tree needs none: its certificate is all that `--resume` starts from."""
@@ -146,7 +148,7 @@ class _Run:
         return Checkpoint(fingerprint(self.problem), self.ascent.relaxation.scaling, Warm.of(self.ascent.splitting))
 
     def finish(self, status: Status) -> Outcome:
-        weakest = self.tree.weakest() if self.tree else self.ascent.certify()
+        weakest = min(self._proofs(), key=lambda proof: proof.raw)
         if self._final_status(status, weakest) in (Status.ROUNDED, Status.TOLERANCE, Status.STALLED):
             self._search()
         certificate, status = self._certificate(), self._final_status(status, weakest)

@@ -16,8 +16,9 @@ from certlb.problem.errors import ProofError
 from certlb.problem.model import Problem
 from certlb.problem.ranges import Multipliers
 from certlb.problem.reduction import Reduction, reduce
-from certlb.solver.node import Node, Order, expand
-from certlb.solver.proof import Proof, Value, prove
+from certlb.problem.standard import Fixings
+from certlb.solver.node import Node, Order, solve_node
+from certlb.solver.proof import Proof, Value, inherited, prove
 from certlb.solver.watch import Watch
 
 if TYPE_CHECKING:
@@ -27,14 +28,14 @@ ALONE_SECONDS = 1.5  # before which no worker is started
 WARM_BYTES = 2 * 10**9  # held for open nodes; a node beyond that starts from its leaf
 MOST_LOSSES = 3  # of one node on workers, after which it is solved in this process
 
-Expansion = tuple[list[Node], Counter[str]]
+Report = tuple[Node, Counter[str]]  # a solved node, and the steps that it took
 
 
 class Tree:
     def __init__(self, reduction: Reduction, watch: Watch, nodes: Iterable[Node]) -> None:
         self._reduction, self._watch = reduction, watch
         self._queue: list[tuple[Value, int, Node]] = []  # every node that no one is working on and that can be split
-        self._busy: dict[Future[Expansion], Node] = {}
+        self._busy: dict[Future[Report], Node] = {}
         self._final: list[Proof] = []
         self._tickets = itertools.count()
         self._losses: Counter[object] = Counter()
@@ -44,11 +45,17 @@ class Tree:
             self._add(node)
 
     def proofs(self) -> list[Proof]:
-        """In the certificate's order."""
+        """One for each leaf, in the certificate's order."""
         nodes = [*(node for _, _, node in self._queue), *self._busy.values()]
-        return sorted([*self._final, *(node.proof for node in nodes)], key=lambda proof: proof.leaf.fixings)
+        return sorted([*self._final, *map(self._own_proof, nodes)], key=lambda proof: proof.leaf.fixings)
+
+    def _own_proof(self, node: Node) -> Proof:
+        if not node.inherits:
+            return node.proof
+        return prove(self._reduction, inherited(self._reduction, node.proof.leaf, node.fixings))
 
     def weakest(self) -> Proof:
+        """It may be an ancestor's."""
         nodes = [*(node for _, _, node in self._queue[:1]), *self._busy.values()]
         return min([*self._final, *(node.proof for node in nodes)], key=lambda proof: proof.raw)
 
@@ -69,11 +76,10 @@ class Tree:
                     from certlb.solver.pool import open_pool
 
                     pool = stack.enter_context(open_pool(jobs, scheduler))
-                if pool is None or (self._queue and self._losses[self._queue[0][2].fixings] >= MOST_LOSSES):
-                    nodes, _ = expand(self._reduction, order(), self._queue[0][2], self._watch)
+                if pool is None or (self._has_work(order()) and self._losses[self._next().fixings] >= MOST_LOSSES):
+                    node = solve_node(self._reduction, order(), self._next(), self._watch)
                     self._take()
-                    for node in nodes:
-                        self._add(node)
+                    self._add(node)
                 else:
                     self._dispatch(pool, order())
                     self._collect()
@@ -82,35 +88,37 @@ class Tree:
     def _has_work(self, order: Order) -> bool:
         return bool(self._queue) and self._queue[0][2].proof.bound < (math.inf if order.goal is None else order.goal)
 
+    def _next(self) -> Node:
+        """The node to solve next, which is the weakest once it has been split as planned. It stays in the queue."""
+        while self._queue[0][2].columns:
+            for child in self._take().children():
+                self._add(child)
+        return self._queue[0][2]
+
     def _dispatch(self, pool: "Pool", order: Order) -> None:
         reduction = self._reduction
         while len(self._busy) < max(pool.width, 1) and self._has_work(order):
-            node = self._take()
-            future = pool.submit(
-                expand_remotely, reduction.problem, reduction.steps, order, node, self._watch.remaining
-            )
-            self._busy[future] = node
+            node = self._next()
+            future = pool.submit(solve_remotely, reduction.problem, reduction.steps, order, node, self._watch.remaining)
+            self._busy[future] = self._take()
 
     def _collect(self) -> None:
         """Wait a moment for results. They count only once this process has verified them."""
         for future in wait(self._busy, timeout=0.25, return_when=FIRST_COMPLETED).done:
-            parent = self._busy[future]
+            node = self._busy[future]
             try:
-                nodes, steps = future.result()
-                nodes = self._verified(parent, nodes)
+                solved, steps = future.result()
+                node = self._verified(solved, node.fixings)
                 self._watch.steps += steps
             except Exception:  # whatever went wrong out there, only this node's work is lost
-                nodes = [parent]
-                self._losses[parent.fixings] += 1
+                self._losses[node.fixings] += 1
             del self._busy[future]
-            for node in nodes:
-                self._add(node)
+            self._add(node)
 
-    def _verified(self, parent: Node, nodes: list[Node]) -> list[Node]:
-        children = [(*parent.fixings, (parent.column, value)) for value in (0, 1)]
-        if [node.fixings for node in nodes] != ([parent.fixings] if parent.column is None else children):
-            raise ProofError("a worker returned other nodes than it was asked for")
-        return [replace(node, proof=prove(self._reduction, node.proof.leaf)) for node in nodes]
+    def _verified(self, node: Node, fixings: Fixings) -> Node:
+        if node.fixings != fixings or node.inherits:
+            raise ProofError("a worker returned another node than it was asked for")
+        return replace(node, proof=prove(self._reduction, node.proof.leaf))
 
     def _add(self, node: Node) -> None:
         if node.points is not None:
@@ -118,22 +126,29 @@ class Tree:
         if node.final:
             self._final.append(node.proof)
             return
-        warm = node.warm if node.warm and self._warm_bytes + node.warm.v.nbytes < WARM_BYTES else None
-        self._warm_bytes += warm.v.nbytes if warm else 0
-        heapq.heappush(self._queue, (node.proof.raw, next(self._tickets), replace(node, warm=warm, points=None)))
+        if self._warm_bytes + _warm_bytes(node) > WARM_BYTES:
+            node = replace(node, warm=None)
+        self._warm_bytes += _warm_bytes(node)
+        heapq.heappush(self._queue, (node.proof.raw, next(self._tickets), replace(node, points=None)))
 
     def _take(self) -> Node:
         node = heapq.heappop(self._queue)[2]
-        self._warm_bytes -= node.warm.v.nbytes if node.warm else 0
+        self._warm_bytes -= _warm_bytes(node)
         return node
+
+
+def _warm_bytes(node: Node) -> int:
+    """An ancestor's warm start is shared, and soon used up."""
+    return node.warm.v.nbytes if node.warm and not node.inherits else 0
 
 
 _reductions: list[Reduction] = []  # a worker's last one
 
 
-def expand_remotely(
+def solve_remotely(
     problem: Problem, steps: tuple[Multipliers, ...], order: Order, node: Node, seconds: float
-) -> Expansion:
+) -> Report:
     known = [r for r in _reductions if r.problem == problem and r.steps == steps]
     _reductions[:] = known = known or [reduce(problem, steps)]
-    return expand(known[0], order, node, Watch(seconds))
+    watch = Watch(seconds)
+    return solve_node(known[0], order, node, watch), watch.steps

@@ -11,12 +11,14 @@ from hypothesis import strategies as st
 from certlb.problem.model import Model, Row, Variable
 from certlb.problem.reduction import reduce
 from certlb.solver import root, tree
+from certlb.solver.branching import chain
 from certlb.solver.cuts import Cuts, moments, normalised, separate
 from certlb.solver.proof import inherited, prove
 from certlb.solver.relaxation import Relaxation, Scaling
 from certlb.solver.run import solve
 from certlb.solver.settings import Settings
 from certlb.solver.warm import Warm
+from certlb.solver.watch import Status, Stop
 from certlb.verify.multipliers import cut_matrix
 from certlb.verify.verdict import verify
 from tests.solver.examples import random_box, random_cut, random_qap, symmetric
@@ -130,3 +132,33 @@ def test_workers_grow_the_tree(no_cuts, monkeypatch):
     assert outcome.status == "optimal"
     assert outcome.steps["branching"] > 0
     assert verify(outcome.certificate).optimal
+
+
+def test_an_assignment_is_split_along_one_row_with_the_likeliest_choice_first():
+    form, rate = reduce(random_qap(4, 0)).form, np.ones(17)
+    u = np.append(1, [np.roll([0.3, 0.62, 0.05, 0.03], k) for k in range(4)])
+    rate[5:9] = 10
+    assert chain(form, u, rate).tolist() == [7, 6]
+    assert len(set(chain(form, np.full(17, 0.25), rate).tolist()) & {5, 6, 7, 8}) == 3
+    form = reduce(random_cut(6, 0)).form
+    assert len(chain(form, np.full(form.order, 0.5), np.ones(form.order))) == 1
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_tree_that_stops_within_a_chain_is_complete_and_is_resumed(tmp_path, no_cuts, monkeypatch, jobs):
+    problem, output, solve_node, calls = random_qap(10, 8), tmp_path / "cert.json", tree.solve_node, []
+
+    def once(*args):
+        if calls:
+            raise Stop(Status.INTERRUPTED)
+        calls.append(solve_node(*args))
+        return calls[0]
+
+    with monkeypatch.context() as patch:
+        patch.setattr(tree, "solve_node", once)
+        partial = solve(problem, Settings(branch=True, jobs=1, output=output))
+    assert partial.status == "interrupted"
+    assert [[value for _, value in leaf.fixings] for leaf in partial.certificate.leaves] == [[0, 0], [0, 1], [1]]
+    monkeypatch.setattr(tree, "ALONE_SECONDS", 0)
+    rest = solve(problem, Settings(branch=True, jobs=jobs, output=output, resume=True))
+    assert rest.status == "optimal" and partial.bound < rest.bound
