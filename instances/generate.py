@@ -4,6 +4,7 @@ Each has its own seed, and only `random.random` is used, whose sequence Python p
 """
 
 import json
+import math
 import random
 import sys
 from itertools import combinations, combinations_with_replacement
@@ -41,6 +42,15 @@ def qap(dice, rows, columns):
     places = [divmod(k, columns) for k in range(rows * columns)]
     distances = [[abs(a - c) + abs(b - d) for c, d in places] for a, b in places]
     return text([len(places)], [], *dice.symmetric(len(places), 1, 9, 0.7), [], *distances)
+
+
+def clustered_qap(dice, n):
+    """Badly scaled: places in four clusters, and flows that span four powers of ten."""
+    centres = [(dice.integer(0, 1000), dice.integer(0, 1000)) for _ in range(4)]
+    places = [[c + dice.integer(-100, 100) for c in centres[k % 4]] for k in range(n)]
+    distances = [[round(math.dist(p, q)) for q in places] for p in places]
+    flows = [[int(10 ** (dice.integer(-600, 400) / 100)) * (i != j) for j in range(n)] for i in range(n)]
+    return text([n], *distances, *flows)
 
 
 def qubo(dice, n):
@@ -122,6 +132,7 @@ def instances():
     return {
         "qap6.dat": qap(Dice(1), 2, 3),
         "qap12.dat": qap(Dice(2), 3, 4),
+        "qap14.dat": clustered_qap(Dice(14), 14),
         "qubo30.sparse": qubo(Dice(3), 30),
         "ising25.json": ising(Dice(4), 5),
         "maxcut30.mc": maxcut(Dice(5), 30),

@@ -25,6 +25,8 @@ WORTH_BRACKETING = 1e-3  # the relative doubt about y* below which a cycle ends 
 HANDOVER = 30  # times the tolerance: the lag that is left to the bracketing
 SINGLE_LIMIT = 1e-5  # the relative accuracy beyond which the splitting needs double precision
 FINEST_TOLERANCE = 1e-11  # in place of the user's while the goal seems within reach
+OVERTIME = 4  # times the steps that met the user's tolerance, after which that hope is given up
+PUSH = 1000  # times what the bound lacks
 
 
 def travel(ascent: Ascent, steps: int, heat: float = 1.0) -> float:
@@ -95,7 +97,7 @@ def approach(
 def converge(ascent: Ascent, method: Method, tolerance: float) -> Status:
     """Solve the relaxation as it stands, in ever longer cycles."""
     leg, idle, cooled = max(FIRST_LEG, ascent.splitting.steps // 3), 0, -np.inf
-    heat = 1.0
+    heat, last_step = 1.0, np.inf
     while True:
         before, earlier = ascent.bound, cooled
         rise = travel(ascent, leg, heat)
@@ -119,6 +121,11 @@ def converge(ascent: Ascent, method: Method, tolerance: float) -> Status:
                 return Status.ROUNDED
             if upper - ascent.bound < 2 * delta:
                 return Status.TOLERANCE
+            if upper - ascent.bound < 2 * tolerance * ascent.size:  # only the hope of reaching the goal is left
+                last_step = min(last_step, OVERTIME * ascent.splitting.steps)
+                if ascent.splitting.steps > last_step:
+                    return Status.TOLERANCE
+                ascent.splitting.push(PUSH * (upper - ascent.bound))
         idle = idle + 1 if ascent.bound - before < max(delta, (upper - before) / 100) else 0
         if idle == 4:
             return Status.STALLED

@@ -84,6 +84,12 @@ class Splitting:
         self.relaxation.k2.scale_multipliers(factor)
         self._q = self._move = None
 
+    def push(self, worth: float) -> None:
+        """Move Y1 into its cone by what is `worth` so much of the bound. On the boundary it can creep for ever."""
+        i = np.arange(self.v.shape[1])
+        self.v[:, i, i] -= worth / (self.relaxation.conic.rho * self.beta) * self.relaxation.space.fixes
+        self._move = None
+
     def equilibrate(self) -> None:
         """Change the scale of the columns if that is worthwhile, keeping X and Y1."""
         relaxation, old = self.relaxation, self.relaxation.space

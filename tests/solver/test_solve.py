@@ -16,9 +16,11 @@ from certlb.problem.classes import Qap
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Row, Variable
 from certlb.problem.reduction import reduce
+from certlb.solver import phases
 from certlb.solver.run import solve
 from certlb.solver.settings import Settings
 from certlb.verify.verdict import verify
+from tests.audit.samples import INSTANCES
 from tests.solver.examples import exact, grid_qap, random_box, random_cut, random_qap
 from tests.support import brute_force, problems
 
@@ -141,3 +143,13 @@ def test_a_problem_too_large_is_refused_with_the_estimate():
 )
 def test_published_bounds(data, name, bound):
     assert solve(read_file(data / name).problem, Settings()).bound == bound
+
+
+@pytest.mark.parametrize(("push", "overtime"), [(phases.PUSH, phases.OVERTIME), (0, 1)])
+def test_an_exact_relaxation_that_creeps_is_pushed_home_or_given_up(push, overtime, monkeypatch):
+    monkeypatch.setattr(phases, "PUSH", push)
+    monkeypatch.setattr(phases, "OVERTIME", overtime)
+    problem = read_file(INSTANCES / "qap14.dat").problem
+    outcome = solve(problem, Settings(tolerance=1e-4), lambda progress: progress.steps < 6000 or pytest.fail("no end"))
+    assert outcome.best_value == 19448632
+    assert outcome.bound == outcome.best_value if push else outcome.bound > 0.9999 * outcome.best_value
