@@ -50,13 +50,18 @@ def _load(path: Path) -> dict[str, Row]:
     return json.loads(path.read_text()) if path.exists() else {}
 
 
-def certlb(*words: object, threads: int | None = 1) -> Row:
-    """The JSON that `certlb` prints, with the process's exit status, wall and CPU seconds and peak memory."""
+def certlb(*words: object, threads: int | None = 1, started: Callable[[int], None] | None = None) -> Row:
+    """The JSON that `certlb` prints, with the process's exit status, wall and CPU seconds and peak memory.
+
+    `started` is called with the process's id.
+    """
     environment = os.environ | ONE_THREAD if threads == 1 else None
     command = [sys.executable, "-m", "certlb", *map(str, words), "--json"]
     with tempfile.TemporaryFile() as output:
         start = time.perf_counter()
         process = subprocess.Popen(command, stdout=output, env=environment)
+        if started:
+            started(process.pid)
         _, status, usage = os.wait4(process.pid, 0)
         wall, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
         output.seek(0)
@@ -70,18 +75,29 @@ def certlb(*words: object, threads: int | None = 1) -> Row:
 
 
 def solve_and_verify(
-    file: Path, certificate: Path, *flags: object, reading: Sequence[object] = (), threads: int | None = 1
+    file: Path,
+    certificate: Path,
+    *flags: object,
+    reading: Sequence[object] = (),
+    threads: int | None = 1,
+    started: Callable[[int], None] | None = None,
 ) -> Row:
     """A row for one solve, whose bound is the one that a separate `certlb verify --instance` accepts."""
     limit = ("--threads", threads) if threads else ()
-    solved = certlb("solve", file, *reading, "-o", certificate, "--quiet", *limit, *flags, threads=threads)
+    solved = certlb(
+        "solve", file, *reading, "-o", certificate, "--quiet", *limit, *flags, threads=threads, started=started
+    )
     if "bound" not in solved or solved["exit"] == 2:
         return {"refused": str(solved.get("reason") or solved.get("error")).replace(f"{file.parent}/", "")}
     checked = certlb("verify", certificate, "--instance", file, *reading, threads=threads)
     if not checked["valid"] or checked["bound"] != solved["bound"]:
         sys.exit(f"{certificate} does not verify: {checked}")
     keys = ("sense", "bound", "raw_bound", "best_value", "status", "steps", "nodes", "wall", "cpu", "peak_mb")
-    extra = {"verify_seconds": checked["wall"], "megabytes": round(certificate.stat().st_size / 1e6, 2)}
+    extra = {
+        "order": checked["order"],
+        "verify_seconds": checked["wall"],
+        "megabytes": round(certificate.stat().st_size / 1e6, 2),
+    }
     return {key: solved.get(key) for key in keys} | extra
 
 
