@@ -19,8 +19,7 @@ class Splitting:
     def __init__(self, relaxation: Relaxation, v: Floats | None = None, beta: float | None = None) -> None:
         self.relaxation = relaxation
         self.beta = beta or FIRST_PENALTY / relaxation.conic.rho
-        # Starting at Y2 = 0 matters: an entry of Y2 that is too large comes down only as fast as X is positive there.
-        self.v: Floats = (-relaxation.conic.q / self.beta).astype(np.float32) if v is None else v
+        self.v: Floats = self._first_iterate() if v is None else v
         self.x: Floats = np.zeros_like(self.v)  # the projection of V, once a step has been taken
         self.steps = 0
         self.accelerated = False
@@ -28,6 +27,17 @@ class Splitting:
         self._q: Floats | None = None  # Q/β
         self._move: Floats | None = None  # the second half of the last step, which waits in case V is rescaled
         self._multiplier = self.x  # (yH + Y2)/β, from the last projection onto K2
+
+    def _first_iterate(self) -> Floats:
+        """X = xxᵀ for the shortest x with Mx = 0 and x_0 = 1, y at its value, and Y2 = 0.
+
+        The last matters: an entry of Y2 that is too large comes down only as fast as X is positive there.
+        """
+        conic = self.relaxation.conic
+        x = conic.k1.along(conic.h)
+        x /= max(conic.h_inner(x), norm(x) / conic.rho, 1e-30)  # the trace stays within ρ even if there is no such x
+        x -= conic.g_matrix(inner(conic.q, x)) / self.beta
+        return x.astype(np.float32)
 
     def step(self) -> None:
         """One projection onto each cone."""
