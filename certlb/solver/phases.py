@@ -51,11 +51,13 @@ def travel(ascent: Ascent, steps: int, heat: float = 1.0) -> float:
     return estimates[-1] - estimates[min(len(estimates) // 2, len(estimates) - 2)]
 
 
-def cool(ascent: Ascent, enough: float, share: float = np.inf) -> None:
+def cool(ascent: Ascent, enough: float, share: float = np.inf) -> float:
     """Halve β until the bound's lag stops shrinking, or is below both `enough` and this share of the gap to the goal.
 
     No lag is small enough while the estimate lies beyond the goal or circles around the best solution's value.
     Circling is the mark of an exact relaxation, which takes patience, acceleration and double precision.
+
+    Returns the median of the later estimates, since the coldest ones swing.
     """
     splitting = ascent.splitting
     coldest, lags, estimates = COLDEST * splitting.beta, [ascent.lag], [ascent.estimate]
@@ -78,6 +80,7 @@ def cool(ascent: Ascent, enough: float, share: float = np.inf) -> None:
         lags.append(ascent.lag)
         estimates.append(ascent.estimate)
     splitting.accelerated = False
+    return float(np.median(estimates[len(estimates) // 3 :]))
 
 
 def approach(
@@ -105,8 +108,7 @@ def converge(ascent: Ascent, method: Method, tolerance: float) -> Status:
         heat = min(1.5 * heat, 1) if rise > 0 else max(heat / 3, LEAST_HEAT)
         drift, hot = abs(rise), ascent.estimate
         closing = ascent.steps_left < 1.2 * CLOSING_STEPS  # there will be no other cycle
-        cool(ascent, max(0 if closing else drift / 3, HANDOVER * tolerance * ascent.size))
-        cooled = ascent.estimate
+        cooled = ascent.estimate = cool(ascent, max(0 if closing else drift / 3, HANDOVER * tolerance * ascent.size))
         doubt = (
             2 * drift
             + abs(hot - cooled)
