@@ -106,7 +106,7 @@ def converge(ascent: Ascent, method: Method, tolerance: float) -> Status:
         rise = travel(ascent, leg, heat)
         # An estimate that is still falling waits for X, which a smaller β lets move faster.
         heat = min(1.5 * heat, 1) if rise > 0 else max(heat / 3, LEAST_HEAT)
-        drift, hot = abs(rise), ascent.estimate
+        drift, hot, hot_lag = abs(rise), ascent.estimate, ascent.lag
         closing = ascent.steps_left < 1.2 * CLOSING_STEPS  # there will be no other cycle
         cooled = ascent.estimate = cool(ascent, max(0 if closing else drift / 3, HANDOVER * tolerance * ascent.size))
         doubt = (
@@ -131,7 +131,8 @@ def converge(ascent: Ascent, method: Method, tolerance: float) -> Status:
         idle = idle + 1 if ascent.bound - before < max(delta, (upper - before) / 100) else 0
         if idle == 4:
             return Status.STALLED
-        if idle or upper - ascent.bound < SINGLE_LIMIT * ascent.size:
+        precision_limits = idle > 1 or (idle and hot_lag < 10 * SINGLE_LIMIT * ascent.size)
+        if precision_limits or upper - ascent.bound < SINGLE_LIMIT * ascent.size:
             ascent.splitting.use_double()
         leg = int(GROWTH * leg)
 
