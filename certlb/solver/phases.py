@@ -41,6 +41,9 @@ def travel(ascent: Ascent, steps: int, heat: float = 1.0) -> float:
     stride = int(max(1, min(TRAVEL_STRIDE, steps, (1 - CLOSING_SHARE) * ascent.steps_left)))
     estimates = [ascent.estimate]
     for k in count(1) if is_last else range(1, max(1, steps // TRAVEL_STRIDE) + 1):
+        if k > 4 and k % 4 == 1 and abs(trend := np.sign(np.diff(estimates[-4:])).mean()) == 1:
+            heat = min(1, max(LEAST_HEAT, heat * 2 ** float(trend)))  # see `converge`
+            splitting.set_penalty(heat * splitting.natural_penalty())
         if k & (k - 1) == 0:  # at ever longer intervals
             splitting.equilibrate()
             splitting.set_penalty(heat * splitting.natural_penalty())
