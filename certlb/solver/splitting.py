@@ -54,8 +54,11 @@ class Splitting:
         if self._q is None:
             self._q = np.multiply(self.relaxation.conic.q, 1 / self.beta, dtype=self.v.dtype, casting="same_kind")
         self.steps += 1
-        roughly = self.v.dtype == np.float32 and not len(self.relaxation.k2.cuts)
-        x = self.x = self.relaxation.conic.k1.follow(self.v, roughly=roughly)
+        k1, single = self.relaxation.conic.k1, self.v.dtype == np.float32
+        if self._anderson and not single:  # near the end, a renewed tangent would spoil the extrapolation
+            x = self.x = k1.project(self.v)
+        else:
+            x = self.x = k1.follow(self.v, roughly=single and not len(self.relaxation.k2.cuts))
         reflected = np.subtract(x, self.v, out=self._move)
         reflected += x
         reflected -= self._q
