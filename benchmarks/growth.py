@@ -1,4 +1,4 @@
-"""How a solve grows with the order, and where its time goes, on generated problems that nothing was tuned on.
+"""How a solve grows with the order, and where its time goes, on generated problems.
 
 Beside them run files of the same kinds that the solver was tuned on. The profile needs `pip install py-spy`.
 """
