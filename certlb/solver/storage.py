@@ -15,7 +15,7 @@ from certlb.solver.proof import Proof, prove
 from certlb.solver.range_steps import find_range_steps
 from certlb.verify.tree import check_cover
 
-MATRICES = 17  # of the order, in double precision, at the peak of a solve
+MATRICES = 17  # of the order, in double precision, in a large solve; docs/benchmarks.md has the range
 
 
 @dataclass(frozen=True)
