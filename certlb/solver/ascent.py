@@ -82,11 +82,11 @@ class Ascent:
         """The relaxation's X, approximately."""
         return self.relaxation.space.matrix(self.splitting.x, dual=False)
 
-    def split(self, steps: int) -> None:
-        """So many steps of the splitting, and a reading."""
+    def split(self, steps: int, cooling: float = 1.0) -> None:
+        """So many steps of the splitting, each of which multiplies β by `cooling`, and a reading."""
         start = self.watch.elapsed
         for k in range(1, steps + 1):
-            self.splitting.step()
+            self.splitting.step(cooling)
             self.watch.steps[self.phase] += 1
             self.seconds_per_step = 1.15 * (self.watch.elapsed - start) / k + 1e-9
             if self.watch.is_over:

@@ -18,6 +18,7 @@ GROWTH = 1.7  # of the legs
 LEAST_HEAT = 0.02  # β while travelling, over its natural value
 TRAVEL_STRIDE = 20  # steps between readings
 COOLING_STRIDE = 12  # steps between halvings of β
+GLIDE, GLIDE_STRIDE, GLIDE_STEPS = 0.87, 10, 50  # β's factor in a step; steps between readings, and in all
 COLDEST = 1e-3  # β, over its value when cooling began
 CLOSING_STEPS = 250  # kept before a time limit for cooling and bracketing
 CLOSING_SHARE = 0.6  # of the last cycle's time, the most that they get
@@ -86,12 +87,23 @@ def cool(ascent: Ascent, enough: float, share: float = np.inf) -> float:
     return float(np.median(estimates[len(estimates) // 3 :]))
 
 
+def glide(ascent: Ascent, enough: float) -> bool:
+    """Shrink β in every step, which is quicker than `cool` and ends less near y*. True if the lag is about `enough`."""
+    for _ in range(GLIDE_STEPS // GLIDE_STRIDE):
+        if ascent.lag > enough:
+            ascent.split(GLIDE_STRIDE, GLIDE)
+    return ascent.lag < 3 * enough
+
+
 def approach(
     ascent: Ascent, method: Method, enough: float, share: float, leg: int = FIRST_LEG, heat: float = 1.0
 ) -> None:
     """Split until it is known, to within this share, by how much the relaxation falls short of the goal."""
     for _ in range(5):
         drift = abs(travel(ascent, leg, heat))
+        out_of_reach = ascent.gap > max(ascent.lag, 2 * drift / share)
+        if out_of_reach and glide(ascent, enough):
+            return
         cool(ascent, enough, share)
         if drift < share * ascent.gap:
             return

@@ -27,6 +27,7 @@ from certlb.solver.watch import Status, Stop, Watch
 from certlb.verify.verdict import verify
 
 THREADED_ORDER = 900  # from which a second thread pays
+LAG_SHARE = 0.06  # of what a tree has gained, by which its leaves may trail their relaxations
 UNFINISHED = (Status.TIME_LIMIT, Status.INTERRUPTED, Status.TARGET)
 
 Callback = Callable[[Progress], None]
@@ -101,7 +102,7 @@ class _Run:
 
         def order() -> Order:
             """A tree that has gained little needs tight leaves to show any gain at all."""
-            lag = max(ROUGH * abs(start), (weakest() - start) / 4)
+            lag = max(ROUGH * abs(start), LAG_SHARE * (weakest() - start))
             return Order(relaxation.scaling, ascent.goal, self.settings.method, cuts, lag)
 
         start = weakest()

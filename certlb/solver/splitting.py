@@ -39,8 +39,8 @@ class Splitting:
         x -= conic.g_matrix(inner(conic.q, x)) / self.beta
         return x.astype(np.float32)
 
-    def step(self) -> None:
-        """One projection onto each cone."""
+    def step(self, cooling: float = 1.0) -> None:
+        """One projection onto each cone. Between the two, β is multiplied by `cooling`."""
         if self._move is None:
             self._anderson = None
         else:
@@ -51,14 +51,16 @@ class Splitting:
             else:
                 self.v += self._move
                 self._anderson = None
-        if self._q is None:
-            self._q = np.multiply(self.relaxation.conic.q, 1 / self.beta, dtype=self.v.dtype, casting="same_kind")
         self.steps += 1
         k1, single = self.relaxation.conic.k1, self.v.dtype == np.float32
-        if self._anderson and not single:  # near the end, a renewed tangent would spoil the extrapolation
+        if cooling != 1 or (self._anderson and not single):  # a tangent's errors would undo either
             x = self.x = k1.project(self.v)
         else:
             x = self.x = k1.follow(self.v, roughly=single and not len(self.relaxation.k2.cuts))
+        if cooling != 1:
+            self.set_penalty(cooling * self.beta)
+        if self._q is None:
+            self._q = np.multiply(self.relaxation.conic.q, 1 / self.beta, dtype=self.v.dtype, casting="same_kind")
         reflected = np.subtract(x, self.v, out=self._move)
         reflected += x
         reflected -= self._q
