@@ -30,14 +30,17 @@ OVERTIME = 4  # times the steps that met the user's tolerance, after which that 
 PUSH = 1000  # times what the bound lacks
 
 
-def travel(ascent: Ascent, steps: int, heat: float = 1.0) -> float:
-    """Split with β at `heat` times its natural value, and return by how much the estimate rose in the second half."""
+def travel(ascent: Ascent, steps: int, heat: float = 1.0, *, stretch: bool = False) -> float:
+    """Split with β at `heat` times its natural value, and return by how much the estimate rose in the second half.
+
+    With `stretch`, a leg after which there is no time for another takes all the time that there is.
+    """
     splitting = ascent.splitting
     if not splitting.x.any():
         ascent.split(1 if splitting.steps else 4)  # enough to know how long a step takes
         if splitting.steps < TRAVEL_STRIDE < ascent.steps_left / 4:
             ascent.split(TRAVEL_STRIDE - splitting.steps)
-    is_last = ascent.steps_left < (1 + GROWTH) * steps + 2 * CLOSING_STEPS
+    is_last = stretch and ascent.steps_left < (1 + GROWTH) * steps + 2 * CLOSING_STEPS
     closing_seconds = CLOSING_SHARE * ascent.watch.remaining
     stride = int(max(1, min(TRAVEL_STRIDE, steps, (1 - CLOSING_SHARE) * ascent.steps_left)))
     estimates = [ascent.estimate]
@@ -118,7 +121,7 @@ def converge(ascent: Ascent, method: Method, tolerance: float) -> Status:
     heat, last_step = 1.0, np.inf
     while True:
         before, earlier = ascent.bound, cooled
-        rise = travel(ascent, leg, heat)
+        rise = travel(ascent, leg, heat, stretch=True)
         # An estimate that is still falling waits for X, which a smaller β lets move faster.
         heat = min(1.5 * heat, 1) if rise > 0 else max(heat / 3, LEAST_HEAT)
         drift, hot, hot_lag = abs(rise), ascent.estimate, ascent.lag
