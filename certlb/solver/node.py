@@ -11,6 +11,7 @@ from certlb.problem.standard import Fixings
 from certlb.solver.ascent import Ascent, Reached
 from certlb.solver.bracketing import Method
 from certlb.solver.branching import chain, open_columns
+from certlb.solver.images import Image, Images, Mirror
 from certlb.solver.incumbent import hints
 from certlb.solver.phases import approach, converge, cool, travel
 from certlb.solver.proof import Proof, inherited, prove
@@ -29,7 +30,7 @@ NODE_HEAT = 0.5
 class Node:
     """A leaf of the tree so far. Until it is solved, its proof and its warm start may be those of an ancestor."""
 
-    fixings: Fixings
+    images: Images  # itself, and the nodes that it stands for
     proof: Proof
     columns: tuple[int, ...] = ()  # of the root, to branch on one after another; none if it is to be solved first
     warm: Warm | None = None
@@ -38,16 +39,20 @@ class Node:
 
     @staticmethod
     def of(proof: Proof) -> "Node":
-        return Node(proof.leaf.fixings, proof)
+        return Node((Image(0, proof.leaf.fixings),), proof)
+
+    @property
+    def fixings(self) -> Fixings:
+        return self.images[0].fixings
 
     @property
     def inherits(self) -> bool:
         return self.fixings != self.proof.leaf.fixings
 
-    def children(self) -> tuple["Node", "Node"]:
-        column, *later = self.columns
-        one = replace(self, fixings=(*self.fixings, (column, 1)), columns=())
-        return one, replace(self, fixings=(*self.fixings, (column, 0)), columns=tuple(later))
+    def children(self, mirror: Mirror) -> tuple["Node", "Node"]:
+        one, zero = mirror.split(self.images, self.columns[0])
+        later = tuple(j for j in self.columns if (j, 0) not in zero[0].fixings)
+        return replace(self, images=one, columns=()), replace(self, images=zero, columns=later)
 
 
 @dataclass(frozen=True)
@@ -86,7 +91,7 @@ def solve_node(reduction: Reduction, order: Order, node: Node, watch: Watch) -> 
         solved = True
     if not math.isfinite(ascent.bound) or ascent.certify().bound < earlier.bound:
         ascent.adopt(prove(reduction, inherited(reduction, earlier.leaf, fixings)))
-    return as_node(ascent) if solved else Node.of(ascent.certify())
+    return replace(as_node(ascent) if solved else Node.of(ascent.certify()), images=node.images)
 
 
 def as_node(ascent: Ascent) -> Node:

@@ -8,6 +8,7 @@ import numpy as np
 
 from certlb.certificate.contents import Cut, Leaf
 from certlb.certificate.triangle import pack, unpack
+from certlb.problem.arrays import Integers
 from certlb.problem.reduction import Reduction
 from certlb.problem.standard import Fixings
 from certlb.verify.leaf import leaf_bound
@@ -33,14 +34,17 @@ def prove(reduction: Reduction, leaf: Leaf) -> Proof:
     return Proof(leaf, raw, reduction.round_up(raw))
 
 
-def inherited(reduction: Reduction, leaf: Leaf, fixings: Fixings) -> Leaf:
-    """The leaf cut down to a node below its own, where it proves at least as much."""
+def inherited(reduction: Reduction, leaf: Leaf, fixings: Fixings, move: Integers | None = None) -> Leaf:
+    """The leaf cut down to a node below its own, where it proves at least as much.
+
+    With `move`, a symmetry of the problem that is its own inverse, the node is below the leaf's mirror image.
+    """
     above, below = reduction.form.node(leaf.fixings), reduction.form.node(fixings)
-    kept = np.searchsorted(above.kept, below.kept)
+    kept = np.searchsorted(above.kept, below.kept if move is None else move[below.kept])
     position = {j: k for k, j in enumerate(kept.tolist())}
     cuts = []
     for cut in leaf.cuts:
-        entries = [(position[j], a) for j, a in zip(cut.columns, cut.coefficients, strict=True) if j in position]
+        entries = sorted((position[j], a) for j, a in zip(cut.columns, cut.coefficients, strict=True) if j in position)
         cuts.append(Cut(cut.multiplier, tuple(j for j, _ in entries), tuple(a for _, a in entries)))
     y2 = pack(unpack(leaf.y2, above.order)[np.ix_(kept, kept)])
     return replace(leaf, fixings=fixings, y2=y2, cuts=tuple(cuts))

@@ -14,7 +14,7 @@ from certlb.solver import claims, phases, storage
 from certlb.solver.ascent import Reached
 from certlb.solver.checkpoint import Checkpoint
 from certlb.solver.incumbent import Incumbent, hints
-from certlb.solver.node import Node, Order, as_node
+from certlb.solver.node import Order, as_node
 from certlb.solver.proof import Proof
 from certlb.solver.reporter import Reporter
 from certlb.solver.result import Outcome, Progress
@@ -58,7 +58,7 @@ class _Run:
         self.incumbent = Incumbent(self.reduction, watch, settings.seed, [settings.solution, start.solution])
         self.ascent = root_ascent(start, settings, watch)
         self.ascent.on_progress = self._on_progress
-        self.tree = Tree(self.reduction, watch, map(Node.of, start.proofs)) if len(start.proofs) > 1 else None
+        self.tree = Tree(self.reduction, watch, start.proofs) if len(start.proofs) > 1 else None
         self.storage = storage.Storage(settings.output) if settings.output else None
         self.reporter = Reporter(problem.sign, watch, progress)
         self.threads = settings.threads or (cores() if self.ascent.relaxation.space.shape[1] >= THREADED_ORDER else 1)
@@ -90,7 +90,7 @@ class _Run:
         cuts = (settings.cuts or branch) and cut_root(ascent, settings.method, self._search, branch=branch)
         if not branch:
             return phases.converge(ascent, settings.method, settings.tolerance)
-        self.tree = Tree(self.reduction, self.watch, [as_node(ascent)])
+        self.tree = Tree(self.reduction, self.watch, as_node(ascent))
         return self._branch(self.tree, cuts=cuts)
 
     def _branch(self, tree: Tree, *, cuts: bool) -> Status:

@@ -16,7 +16,7 @@ from certlb.problem.errors import ProofError
 from certlb.problem.model import Problem
 from certlb.problem.ranges import Multipliers
 from certlb.problem.reduction import Reduction, reduce
-from certlb.problem.standard import Fixings
+from certlb.solver.images import Mirror
 from certlb.solver.node import Node, Order, solve_node
 from certlb.solver.proof import Proof, Value, inherited, prove
 from certlb.solver.watch import Watch
@@ -32,36 +32,40 @@ Report = tuple[Node, Counter[str]]  # a solved node, and the steps that it took
 
 
 class Tree:
-    def __init__(self, reduction: Reduction, watch: Watch, nodes: Iterable[Node]) -> None:
-        self._reduction, self._watch = reduction, watch
+    def __init__(self, reduction: Reduction, watch: Watch, start: Node | Iterable[Proof]) -> None:
+        """From the solved root, or from the leaves of an earlier tree."""
+        self._reduction, self._watch, self._mirror = reduction, watch, Mirror(reduction)
         self._queue: list[tuple[Value, int, Node]] = []  # every node that no one is working on and that can be split
         self._busy: dict[Future[Report], Node] = {}
-        self._final: list[Proof] = []
+        self._final: list[Node] = []
+        self._proofs: dict[Node, list[Proof]] = {}  # of a node's images, once they have been made
         self._tickets = itertools.count()
         self._losses: Counter[object] = Counter()
         self._warm_bytes = 0
         self.points: Floats | None = None  # hints from the latest node
+        self.leaves = 0
+        nodes = [start] if isinstance(start, Node) else [Node(i, proof) for proof, i in self._mirror.gather(start)]
         for node in nodes:
+            self.leaves += len(node.images)
             self._add(node)
 
     def proofs(self) -> list[Proof]:
         """One for each leaf, in the certificate's order."""
-        nodes = [*(node for _, _, node in self._queue), *self._busy.values()]
-        return sorted([*self._final, *map(self._own_proof, nodes)], key=lambda proof: proof.leaf.fixings)
+        nodes = [*self._final, *(node for _, _, node in self._queue), *self._busy.values()]
+        return sorted(itertools.chain(*map(self._proofs_of, nodes)), key=lambda proof: proof.leaf.fixings)
 
-    def _own_proof(self, node: Node) -> Proof:
-        if not node.inherits:
-            return node.proof
-        return prove(self._reduction, inherited(self._reduction, node.proof.leaf, node.fixings))
+    def _proofs_of(self, node: Node) -> list[Proof]:
+        if node not in self._proofs:
+            proof = node.proof
+            if node.inherits:
+                proof = prove(self._reduction, inherited(self._reduction, proof.leaf, node.fixings))
+            self._proofs[node] = self._mirror.proofs(proof, node.images)
+        return self._proofs[node]
 
     def weakest(self) -> Proof:
         """It may be an ancestor's."""
-        nodes = [*(node for _, _, node in self._queue[:1]), *self._busy.values()]
-        return min([*self._final, *(node.proof for node in nodes)], key=lambda proof: proof.raw)
-
-    @property
-    def leaves(self) -> int:
-        return len(self._queue) + len(self._busy) + len(self._final)
+        nodes = [*self._final, *(node for _, _, node in self._queue[:1]), *self._busy.values()]
+        return min((node.proof for node in nodes), key=lambda proof: proof.raw)
 
     def grow(
         self, order: Callable[[], Order], jobs: int, scheduler: str | None, on_progress: Callable[[], None]
@@ -91,8 +95,11 @@ class Tree:
     def _next(self) -> Node:
         """The node to solve next, which is the weakest once it has been split as planned. It stays in the queue."""
         while self._queue[0][2].columns:
-            for child in self._take().children():
-                self._add(child)
+            node = self._take()
+            one, zero = node.children(self._mirror)
+            self.leaves += len(one.images)
+            self._add(one)
+            self._add(zero)
         return self._queue[0][2]
 
     def _dispatch(self, pool: "Pool", order: Order) -> None:
@@ -108,32 +115,35 @@ class Tree:
             node = self._busy[future]
             try:
                 solved, steps = future.result()
-                node = self._verified(solved, node.fixings)
+                node = self._verified(solved, node)
                 self._watch.steps += steps
             except Exception:  # whatever went wrong out there, only this node's work is lost
                 self._losses[node.fixings] += 1
-            del self._busy[future]
+            self._proofs.pop(self._busy.pop(future), None)
             self._add(node)
 
-    def _verified(self, node: Node, fixings: Fixings) -> Node:
-        if node.fixings != fixings or node.inherits:
+    def _verified(self, node: Node, asked: Node) -> Node:
+        if node.images != asked.images or node.inherits:
             raise ProofError("a worker returned another node than it was asked for")
         return replace(node, proof=prove(self._reduction, node.proof.leaf))
 
     def _add(self, node: Node) -> None:
         if node.points is not None:
             self.points = node.points
-        if node.final:
-            self._final.append(node.proof)
-            return
-        if self._warm_bytes + _warm_bytes(node) > WARM_BYTES:
-            node = replace(node, warm=None)
+        has_room = self._warm_bytes + _warm_bytes(node) <= WARM_BYTES
+        node = replace(node, points=None, warm=node.warm if has_room else None)
         self._warm_bytes += _warm_bytes(node)
-        heapq.heappush(self._queue, (node.proof.raw, next(self._tickets), replace(node, points=None)))
+        if node.final:
+            self._final.append(node)
+        else:
+            heapq.heappush(self._queue, (node.proof.raw, next(self._tickets), node))
+        if not node.inherits:
+            self._proofs_of(node)  # now, since at a time limit all of them together would take too long
 
     def _take(self) -> Node:
         node = heapq.heappop(self._queue)[2]
         self._warm_bytes -= _warm_bytes(node)
+        self._proofs.pop(node, None)
         return node
 
 
