@@ -12,6 +12,7 @@ HEAT = 0.5  # β, over its natural value
 CUTS_PER_COLUMN = 10  # new ones in a round
 MOST_NEW_CUTS = 5000
 FAINT = 0.05  # the share of the mean multiplier below which a cut is dropped
+HOPELESS = 0.05  # a share of the gap so small that two rounds are enough to judge the pace by
 DEEP = 0.04  # a mean violation above which it is too early for longer cuts
 
 
@@ -43,8 +44,10 @@ def tighten(ascent: Ascent, patience: int) -> None:
             cool(ascent, np.inf)
             next_cooling = k + 2 + k // 3
         estimates.append(ascent.estimate)
-        if k >= (span := max(2 if ascent.coarse else 5, k // 4)):
-            pace = (max(estimates[-span - 1 :]) - min(estimates[-span - 1 :])) / span
-            if pace * patience < ascent.gap or pace < 1e-7 * ascent.size:
-                break
+        span = max(2 if ascent.coarse else 5, k // 4)
+        pace = np.ptp(estimates[-span - 1 :]) / max(min(span, k), 1)
+        if k >= span and (pace * patience < ascent.gap or pace < 1e-7 * ascent.size):
+            break
+        if k and pace * patience < HOPELESS * ascent.gap:
+            break
     ascent.phase = phase
