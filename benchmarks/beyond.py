@@ -92,7 +92,7 @@ def print_costs(results: dict[str, Row]) -> None:
 
 def print_records(results: dict[str, Row], data: Path) -> None:
     published = [claim for claim in table(data / "published.csv") if claim["kind"] == "lower_bound"]
-    best = {Path(row["file"]).stem: int(row["best_value"]) for row in table(data / "known.csv") if row["name"] in OPEN}
+    best = {row["name"]: int(row["best_value"]) for row in table(data / "known.csv") if row["name"] in OPEN}
     rows = []
     for name in (name for name in OPEN if {name, f"{name}-root"} <= results.keys()):
         record = max(int(claim["value"]) for claim in published if Path(claim["file"]).stem == name)

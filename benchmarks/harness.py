@@ -12,9 +12,10 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from certlb.problem.machine import ONE_THREAD
+
 Row = dict[str, Any]
 RESULTS = Path(__file__).parent / "results"
-ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
 def arguments(description: str | None, table: str) -> argparse.ArgumentParser:

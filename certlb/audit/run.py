@@ -18,11 +18,12 @@ from certlb.certificate.files import check_writable
 from certlb.problem.arrays import MAX_ORDER
 from certlb.problem.classes import Qap
 from certlb.problem.errors import InputError, ProofError, printable
+from certlb.problem.machine import cores
 from certlb.problem.model import Problem
 from certlb.solver import checkpoint
 from certlb.solver.pool import Pool, open_pool
 from certlb.solver.result import Progress
-from certlb.solver.settings import Settings, cores
+from certlb.solver.settings import Settings
 from certlb.solver.watch import Status, Watch
 
 TIME_LIMIT = 300.0  # seconds for each problem

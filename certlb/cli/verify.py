@@ -1,6 +1,5 @@
 """`certlb verify`. Nothing here imports the solver."""
 
-import os
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -16,6 +15,7 @@ from certlb.cli.output import Exit, complain, field, print_json, say, styled, un
 from certlb.formats.json_problem import fingerprint
 from certlb.formats.reading import Reading
 from certlb.problem.errors import InputError, printable
+from certlb.problem.machine import cores
 from certlb.problem.numbers import binary_exponent, decimal_text
 from certlb.verify.eigenvalue import Interval
 from certlb.verify.precision import MAX_DIGITS
@@ -71,7 +71,7 @@ def verify(
             with streaming.opened(path) as certificate:
                 reading = None if instance is None else read_like(instance, certificate.problem, **options)
                 problem = None if reading is None else reading.problem
-                verdict = verifying.verify(certificate, problem, digits=digits, jobs=jobs or os.cpu_count() or 1)
+                verdict = verifying.verify(certificate, problem, digits=digits, jobs=jobs or cores())
         except InputError as error:
             worst = Exit.ERROR
             objects.append({"valid": False, "reason": str(error), "error": str(error), "certificate": path})

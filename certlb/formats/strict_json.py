@@ -5,8 +5,8 @@ from collections.abc import Callable, Collection
 from fractions import Fraction
 from typing import Any, NoReturn, TypeVar
 
-from certlb.problem.arrays import machine_memory
 from certlb.problem.errors import InputError, printable
+from certlb.problem.machine import machine_memory
 from certlb.problem.numbers import DATA_DIGITS, parse_number
 
 T = TypeVar("T", bound=str)

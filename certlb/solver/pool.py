@@ -5,7 +5,7 @@ from concurrent.futures import Future
 from contextlib import closing, contextmanager
 from typing import Any, Protocol, TypeVar
 
-from certlb.problem.arrays import machine_memory
+from certlb.problem.machine import machine_memory
 from certlb.solver.processes import LocalPool
 
 T = TypeVar("T")

@@ -17,13 +17,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+from certlb.problem.machine import ONE_THREAD
+
 T = TypeVar("T")
 
 _START = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
     "from certlb.solver.processes import serve; serve()"
 )
-_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _UNTOUCHED_BYTES = 2**29  # of address space, which BLAS and the allocator map and hardly use
 
 
@@ -115,7 +116,7 @@ def _start() -> subprocess.Popen[bytes]:
         [sys.executable, "-P", "-c", _START, *map(os.fspath, sys.path)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env=os.environ | dict.fromkeys(_THREADS, "1"),
+        env=os.environ | ONE_THREAD,
         start_new_session=True,  # out of reach of the terminal's Ctrl-C
     )
 

@@ -9,6 +9,7 @@ from certlb.certificate.files import check_writable
 from certlb.formats.json_problem import fingerprint
 from certlb.problem.arrays import Floats
 from certlb.problem.errors import InputError
+from certlb.problem.machine import cores
 from certlb.problem.model import Problem
 from certlb.solver import claims, phases, storage
 from certlb.solver.ascent import Reached
@@ -19,7 +20,7 @@ from certlb.solver.proof import Proof
 from certlb.solver.reporter import Reporter
 from certlb.solver.result import Outcome, Progress
 from certlb.solver.root import ROUGH, cut_root, root_ascent
-from certlb.solver.settings import Settings, cores
+from certlb.solver.settings import Settings
 from certlb.solver.threads import blas_threads
 from certlb.solver.tree import Tree
 from certlb.solver.warm import Warm

@@ -1,7 +1,6 @@
 """What a solve is asked to do."""
 
 import math
-import os
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -45,7 +44,3 @@ class Settings:
             raise InputError("a plain run is the paper's algorithm alone: it takes no cuts, branching or resuming")
         if self.resume and self.output is None:
             raise InputError("resuming needs the output file of the earlier run")
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -20,8 +20,8 @@ from certlb.certificate.codec import decode_leaf, encode_leaf
 from certlb.certificate.contents import Leaf
 from certlb.formats import strict_json
 from certlb.formats.json_problem import decode_linear, decode_problem, encode_linear, encode_problem
-from certlb.problem.arrays import machine_memory
 from certlb.problem.errors import InputError, ProofError
+from certlb.problem.machine import ONE_THREAD, cores, machine_memory
 from certlb.problem.reduction import Reduction, reduce
 from certlb.verify.effort import MATRICES, double_seconds
 from certlb.verify.eigenvalue import Interval
@@ -30,7 +30,6 @@ from certlb.verify.leaf import LeafBound, leaf_bound
 SECONDS_PER_WORKER = 1.5  # the work that pays for starting one
 _INTERPRETER_BYTES = 100_000_000
 _START = "import sys; sys.path[:] = sys.argv[1:]; from certlb.verify.workers import serve; serve()"
-_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def worker_count(reduction: Reduction, leaves: Sequence[Leaf], jobs: int) -> int:
@@ -39,7 +38,7 @@ def worker_count(reduction: Reduction, leaves: Sequence[Leaf], jobs: int) -> int
         return 1
     sample = range(0, len(leaves), len(leaves) // 8 + 1)
     work = len(leaves) * sum(double_seconds(reduction.form, leaves[k]) for k in sample) / len(sample)
-    limits = [jobs, len(leaves), os.cpu_count() or jobs, int(work / SECONDS_PER_WORKER)]
+    limits = [jobs, len(leaves), cores(), int(work / SECONDS_PER_WORKER)]
     if (memory := machine_memory()) is not None:
         limits.append(memory // (8 * MATRICES * reduction.form.order**2 + _INTERPRETER_BYTES) - 1)
     return max(1, min(limits))
@@ -95,7 +94,7 @@ def _start() -> subprocess.Popen[bytes]:
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
-        env=os.environ | dict.fromkeys(_THREADS, "1"),
+        env=os.environ | ONE_THREAD,
     )
 
 

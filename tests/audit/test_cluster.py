@@ -9,7 +9,7 @@ import time
 import pytest
 
 from certlb.formats.reading import read_file
-from certlb.problem.arrays import machine_memory
+from certlb.problem.machine import machine_memory
 from certlb.solver.pool import open_pool
 from certlb.solver.processes import WorkerLost
 from certlb.solver.run import solve

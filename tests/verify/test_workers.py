@@ -60,7 +60,7 @@ def test_a_process_that_cannot_start_loses_nothing(two_workers, monkeypatch, tmp
 
 
 def test_workers_start_only_when_they_pay_and_fit(monkeypatch):
-    monkeypatch.setattr(os, "cpu_count", lambda: 4)
+    monkeypatch.setattr(workers, "cores", lambda: 4)
     monkeypatch.setattr(workers, "machine_memory", lambda: 10**10)
     many = LEAVES * 2000
     assert [workers.worker_count(REDUCTION, *case) for case in [(LEAVES, 8), (many, 3), (many, 8)]] == [1, 3, 4]
