@@ -27,6 +27,7 @@ HANDOVER = 30  # times the tolerance: the lag that is left to the bracketing
 SINGLE_LIMIT = 1e-5  # the relative accuracy beyond which the splitting needs double precision
 FINEST_TOLERANCE = 1e-11  # in place of the user's while the goal seems within reach
 OVERTIME = 4  # times the steps that met the user's tolerance, after which that hope is given up
+FIRST_DOUBT = 0.25  # the share of a child's rise in its first leg that counts as drift; the rest is its fixing's gain
 PUSH = 1000  # times what the bound lacks
 
 
@@ -102,8 +103,8 @@ def approach(
     ascent: Ascent, method: Method, enough: float, share: float, leg: int = FIRST_LEG, heat: float = 1.0
 ) -> None:
     """Split until it is known, to within this share, by how much the relaxation falls short of the goal."""
-    for _ in range(5):
-        drift = abs(travel(ascent, leg, heat))
+    for cycle in range(5):
+        drift = abs(travel(ascent, leg, heat)) * (FIRST_DOUBT if ascent.fixings and not cycle else 1)
         out_of_reach = ascent.gap > max(ascent.lag, 2 * drift / share)
         if out_of_reach and glide(ascent, enough):
             return
