@@ -4,7 +4,6 @@ The certificate holds each image as a leaf like any other, so the verifier knows
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from certlb.problem.arrays import Integers
 from certlb.problem.reduction import Reduction
 from certlb.problem.standard import Fixings
-from certlb.solver.proof import Proof, inherited
+from certlb.solver.proof import Proof, inherited, prove
 from certlb.solver.symmetry import reflection_group
 
 
@@ -52,9 +51,9 @@ class Mirror:
         return tuple((int(self._group[element, j]), value) for j, value in fixings)
 
     def proofs(self, proof: Proof, images: Images) -> list[Proof]:
-        """One for each image, from the first one's. Their matrices are parts of its own, so they prove as much."""
+        """One for each image, from the first one's. The verifier checks each, so no bound rests on the symmetry."""
         leaves = (inherited(self._reduction, proof.leaf, fixings, self._group[g]) for g, fixings in images[1:])
-        return [proof, *(replace(proof, leaf=leaf) for leaf in leaves)]
+        return [proof, *(prove(self._reduction, leaf) for leaf in leaves)]
 
     def gather(self, proofs: Iterable[Proof]) -> list[tuple[Proof, Images]]:
         """The best of each set of leaves whose nodes mirror each other, with those nodes."""

@@ -56,9 +56,7 @@ class Tree:
 
     def _proofs_of(self, node: Node) -> list[Proof]:
         if node not in self._proofs:
-            proof = node.proof
-            if node.inherits:
-                proof = prove(self._reduction, inherited(self._reduction, proof.leaf, node.fixings))
+            proof = prove(self._reduction, inherited(self._reduction, node.proof.leaf, node.fixings))
             self._proofs[node] = self._mirror.proofs(proof, node.images)
         return self._proofs[node]
 
@@ -133,12 +131,14 @@ class Tree:
         has_room = self._warm_bytes + _warm_bytes(node) <= WARM_BYTES
         node = replace(node, points=None, warm=node.warm if has_room else None)
         self._warm_bytes += _warm_bytes(node)
+        if not node.inherits:  # its bound becomes the one that holds in all its images
+            proofs = self._mirror.proofs(node.proof, node.images)
+            node = replace(node, proof=replace(min(proofs, key=lambda proof: proof.raw), leaf=node.proof.leaf))
+            self._proofs[node] = proofs
         if node.final:
             self._final.append(node)
         else:
             heapq.heappush(self._queue, (node.proof.raw, next(self._tickets), node))
-        if not node.inherits:
-            self._proofs_of(node)  # now, since at a time limit all of them together would take too long
 
     def _take(self) -> Node:
         node = heapq.heappop(self._queue)[2]

@@ -11,7 +11,7 @@ from certlb.certificate.contents import Cut, Leaf
 from certlb.certificate.triangle import pack
 from certlb.problem.classes import Qap
 from certlb.problem.reduction import reduce
-from certlb.solver import claims, tree
+from certlb.solver import claims, symmetry, tree
 from certlb.solver.images import Image, Mirror
 from certlb.solver.node import Order
 from certlb.solver.proof import inherited, prove
@@ -24,6 +24,7 @@ from certlb.verify.verdict import verify
 from tests.solver.examples import grid_qap, random_qap
 from tests.support import brute_force
 
+NOISE = Fraction(1, 10**6)
 ROOT = (Image(0, ()),)
 TWO_SIDED = Qap(grid_qap(1, 4, 0).a, grid_qap(2, 2, 0).a)  # whose images may hold together in one permutation
 PROBLEMS = [grid_qap(2, 2, 0), grid_qap(1, 4, 1), TWO_SIDED, grid_qap(2, 3, 2), random_qap(3, 0)]
@@ -35,10 +36,6 @@ def random_proof(reduction, fixings, rng):
     columns = np.sort(rng.permutation(form.order)[:3]).tolist()
     cut = Cut(5, tuple(columns), (1, -1, 2)[: len(columns)])
     return prove(reduction, Leaf(fixings, Fraction(1000), 0, pack(y2), (cut,)))
-
-
-def all_hold(reduction, proofs):
-    return all(prove(reduction, proof.leaf).raw > proof.raw - Fraction(1, 10**6) for proof in proofs)
 
 
 def random_nodes(reduction, rng, splits):
@@ -56,7 +53,7 @@ def test_images_cover_the_root_and_prove_what_their_original_does(problem, seed)
     for images in nodes:
         proofs = Mirror(reduction).proofs(random_proof(reduction, images[0].fixings, rng), images)
         assert [proof.leaf.fixings for proof in proofs] == [image.fixings for image in images]
-        assert all_hold(reduction, proofs)
+        assert all(proof.raw > proofs[0].raw - NOISE for proof in proofs)
 
 
 @given(st.sampled_from(PROBLEMS), st.integers(0, 1000))
@@ -66,8 +63,7 @@ def test_gathering_keeps_every_leaf_and_lowers_none(problem, seed):
     before, mirror = {path: random_proof(reduction, path, rng) for path in paths}, Mirror(reduction)
     after = [each for proof, images in mirror.gather(before.values()) for each in mirror.proofs(proof, images)]
     assert sorted(proof.leaf.fixings for proof in after) == sorted(paths)
-    assert all(proof.raw >= before[proof.leaf.fixings].raw for proof in after)
-    assert all_hold(reduction, after)
+    assert all(proof.raw > before[proof.leaf.fixings].raw - NOISE for proof in after)
 
 
 def test_the_corners_of_a_grid_are_one_node_and_are_found_again():
@@ -103,3 +99,16 @@ def test_a_symmetric_tree_is_stopped_and_resumed(tmp_path, monkeypatch, jobs):
     assert (partial.status, partial.nodes > 1) == ("target", True)
     rest = solve(problem, Settings(jobs=jobs, output=output, resume=True))
     assert rest.status == "optimal" and rest.steps["branching"] > 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_false_symmetry_gives_no_false_bound(seed, monkeypatch):
+    monkeypatch.setattr("certlb.solver.images.reflection_group", lambda _: symmetry.reflection_group(grid_qap(2, 2, 0)))
+    problem, bounds = random_qap(4, seed), []
+    reduction = reduce(problem)
+    grown = tree.Tree(reduction, Watch(), [random_proof(reduction, (), np.random.default_rng(0))])
+    order = Order(Scaling.choose(reduction.form), None, "secant", False, 1e-3)
+    grown.grow(lambda: order, 1, None, lambda: bounds.append(grown.weakest().bound))
+    certificate = claims.assemble(reduction, grown.proofs(), None)
+    assert verify(certificate).valid
+    assert max(*bounds, certificate.bound) <= brute_force(problem)
