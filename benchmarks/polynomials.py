@@ -17,7 +17,7 @@ from certlb.solver.moments.bases import Structure
 from certlb.solver.moments.constraints import centred
 
 BBCPOP = ("dense_d3_n30", "dense_d3_n40", "dense_d5_n15", "arrow_d3_n484", "arrow_d5_n52", "arrow_d8_n244")
-LIMITS = {  # seconds; each autocorr file also has a row NAME-cuts
+LIMITS = {  # seconds; each open autocorr file also has the rows NAME-cuts and NAME-branch
     "arrow_box_d3_n164": 60,
     "autocorr_bern20-05": 30,
     "autocorr_bern30-15": 30,
@@ -27,6 +27,8 @@ LIMITS = {  # seconds; each autocorr file also has a row NAME-cuts
     "autocorr_bern60-08": 60,
     "s3v70c700-1": 300,
 }
+OPEN = [name for name in LIMITS if name.startswith("autocorr") and name != "autocorr_bern20-05"]
+TREE_SECONDS = 1800
 WINDOWS = (60, 600)
 PER_WINDOW = -11.5  # the target on generated arrow problems, whose optimum is about −11 for each window
 SCIP_SECONDS = 10
@@ -88,17 +90,19 @@ def main() -> None:
     parser.add_argument("--no-scip", action="store_true", help="leave SCIP out")
     options = parser.parse_args()
     published = {Path(row["file"]).stem: row for row in table(options.data / "published.csv")}
-    cuts = [f"{name}-cuts" for name in LIMITS if name.startswith("autocorr") and name != "autocorr_bern20-05"]
+    cuts, trees = ([f"{name}-{flag}" for name in OPEN] for flag in ("cuts", "branch"))
     arrows = {f"arrow-{windows}": windows for windows in WINDOWS}
 
     def measure(name: str) -> Row:
-        certificate, stem = options.certificates / f"{name}.json", name.removesuffix("-cuts")
+        certificate, stem = options.certificates / f"{name}.json", name.removesuffix("-cuts").removesuffix("-branch")
         if name in arrows:
             write_arrow(arrows[name], file := options.certificates / f"{name}.pip")
             return solved(file, certificate, f"--target={PER_WINDOW * arrows[name]}")
         file = next((options.data / "poly").glob(f"{stem}.*"))
         if name in cuts:
             return solved(file, certificate, "--cuts", "--time-limit", LIMITS[stem])
+        if name in trees:
+            return solved(file, certificate, "--branch", "--time-limit", TREE_SECONDS)
         if name in BBCPOP:
             row = solved(file, certificate, f"--target={published[name]['value']}")
             row["bbcpop_seconds"] = round(int(published[name]["iterations"]) * decomposition_seconds(file))
@@ -107,7 +111,7 @@ def main() -> None:
             row = solved(file, certificate, "--time-limit", LIMITS[name], *target)
         return row if options.no_scip else row | scip(file, SCIP_SECONDS)
 
-    results = fill(options, [*BBCPOP, *LIMITS, *cuts, *arrows], measure)
+    results = fill(options, [*BBCPOP, *LIMITS, *cuts, *trees, *arrows], measure)
     header = (
         "file",
         "verified bound",
