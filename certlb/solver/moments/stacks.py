@@ -52,14 +52,9 @@ class StackFollower:
         if not self._followers:
             no_rows = Reflections(np.zeros((0, stack.shape[1])), 0)
             self._followers = [Follower(no_rows) for _ in stack]
-        rank = 0
         for follower, block, part in zip(self._followers, stack, out, strict=True):
-            factor, half = follower.factors(block)
-            np.matmul(factor if half is None else half, factor.T.copy(), out=part)
-            if half is not None:
-                part += part.T
-            rank = max(rank, factor.shape[1])
-        return rank
+            part[:] = follower.project(block)
+        return max(follower.rank for follower in self._followers)
 
     def _track(self, stack: Floats, width: int, out: Floats) -> int:
         self._calls += 1

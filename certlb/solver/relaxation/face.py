@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from certlb.problem.arrays import Floats, Integers
-from certlb.runtime.threads import product
 from certlb.solver.relaxation import spectrum
 from certlb.solver.relaxation.null_space import null_space
 from certlb.solver.relaxation.space import Space
@@ -59,19 +58,14 @@ class _Block:
         self._follower, self._tracker = Follower(self._reflections), spectrum.Tracker()
 
     def project(self, a: Floats, out: Floats) -> None:
-        _square(self._lift(spectrum.positive_factor(self._restrict(a))), out)
+        spectrum.square(self._lift(spectrum.positive_factor(self._restrict(a))), out)
 
     def follow(self, a: Floats, out: Floats) -> None:
         if self._reflections.dimension < SMALLEST_FOLLOWED:
             self.project(a, out)
             return
-        factor, half = self._follower.factors(self._ties.restrict(a))
-        self._rank = factor.shape[1]
-        if half is None:
-            _square(self._ties.lift(factor), out)
-        else:
-            half = product(self._ties.lift(half), self._ties.lift(factor).T)
-            np.add(half, half.T, out=out)
+        out[:] = self._ties.expand(self._follower.project(self._ties.restrict(a)))
+        self._rank = self._follower.rank
 
     def renew(self, a: Floats, out: Floats) -> None:
         if spectrum.Tracker.pays(self._reflections.dimension, self._rank):
@@ -85,7 +79,7 @@ class _Block:
             return
         factor = self._tracker.positive_factor(self._restrict(a))
         self._rank = factor.shape[1]
-        _square(self._lift(factor), out)
+        spectrum.square(self._lift(factor), out)
 
     def along(self, a: Floats, out: Floats) -> None:
         out[:] = self._lift(self._lift(self._restrict(a)).T)
@@ -98,8 +92,3 @@ class _Block:
 
     def _lift(self, vectors: Floats) -> Floats:
         return self._ties.lift(self._reflections.lift(vectors))
-
-
-def _square(factor: Floats, out: Floats) -> None:
-    """A general product beats the symmetric one, which must mirror its triangle, until the rank is large."""
-    np.matmul(factor, factor.T if factor.shape[1] > 250 else factor.T.copy(), out=out)

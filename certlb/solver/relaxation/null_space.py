@@ -38,6 +38,10 @@ class Ties:
         """B times the vectors."""
         return vectors if self._is_identity else self._basis[vectors.dtype] @ vectors
 
+    def expand(self, a: Floats) -> Floats:
+        """BABᵀ for a symmetric A, which may be `a` itself."""
+        return a if self._is_identity else self.lift(self.lift(a).T)
+
 
 class Reflections:
     """An orthogonal matrix I − KYᵀ whose first columns span the rows of `m`, and whose other columns are N."""

@@ -52,6 +52,11 @@ def factor(values: Floats, vectors: Floats) -> Floats:
     return scaled
 
 
+def square(factor: Floats, out: Floats | None = None) -> Floats:
+    """FFᵀ. A general product beats the symmetric one, which must mirror its triangle, until the rank is large."""
+    return np.matmul(factor, factor.T if factor.shape[1] > 250 else factor.T.copy(), out=out)
+
+
 class Tracker:
     """`positive_factor` for a slowly changing matrix with few positive eigenvalues.
 

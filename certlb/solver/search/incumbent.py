@@ -19,7 +19,7 @@ SETTLED_SHARE = 0.04  # once its patience is at an end
 BRIEF_SLICE, LONGEST_SLICE = 0.1, 20.0  # seconds; in between, each is half as long as all the earlier ones
 PATIENT_ROUNDS, PATIENT_SECONDS = 30, 4.0  # without a gain, on top of twice what the last gain took
 PATIENT_SIZE, LEAST_PATIENCE = 50, 0.1  # fewer variables get their share of those seconds, but at least this one
-HASTY_ROUNDS = 3  # the same, when the bound has converged and there is no time limit
+HASTY_ROUNDS = 3  # the same, when there is no time limit
 SPARE_SHARE = 0.6  # of the time that is left, the most that is spent once the bound has converged
 SPARE_SECONDS = 0.3  # the same with no limit, for a search that struggles, unless the solve has taken longer
 CLOSE = Fraction(1, 10**5)  # a relative gap that is not worth more search
@@ -59,18 +59,17 @@ class Incumbent:
         if due:
             self._run(points, min(BRIEF_SLICE, STEADY_SHARE * watch.limit), rounds=1)
         elif self._seconds + BRIEF_SLICE / 4 < (share := self._share) * watch.elapsed:
-            self._run(points, min(self._slice, share * watch.limit - self._seconds))
+            self._run(points, min(self._slice, share * watch.limit - self._seconds), self._patience)
 
     def polish(self, bound: Fraction | float) -> None:
         """Go on searching once the bound has converged short of the best solution."""
         watch, limited = self._watch, math.isfinite(self._watch.limit)
         unlimited = max(SPARE_SECONDS, watch.elapsed) if self._is_struggling else STEADY_SHARE * watch.elapsed
         end = watch.elapsed + (SPARE_SHARE * watch.remaining if limited else unlimited)
-        patience = PATIENT_ROUNDS if limited or self.value is None else HASTY_ROUNDS
-        while watch.elapsed < end and not (watch.is_over or self._is_close(bound) or self._is_settled(patience)):
-            self._run(lambda: None, min(self._slice, end - watch.elapsed), rounds=patience // 3)
+        while watch.elapsed < end and not (watch.is_over or self._is_close(bound) or self._is_settled):
+            self._run(lambda: None, min(self._slice, end - watch.elapsed), rounds=self._patience // 3)
 
-    def _run(self, points: Callable[[], Floats | None], seconds: float, rounds: int = PATIENT_ROUNDS) -> None:
+    def _run(self, points: Callable[[], Floats | None], seconds: float, rounds: int) -> None:
         start, before = self._watch.elapsed, self.value
         self.search.run(points(), max(0.0, min(seconds, self._watch.remaining)), rounds, self._pulse)
         self._seconds += self._watch.elapsed - start
@@ -93,15 +92,20 @@ class Incumbent:
 
     @property
     def _share(self) -> float:
-        if self._is_settled(PATIENT_ROUNDS):
+        if self._is_settled:
             return SETTLED_SHARE
         return RISING_SHARE if self.value is None or self._seconds < 2 * self._gain_seconds else STEADY_SHARE
 
-    def _is_settled(self, patience: int) -> bool:
+    @property
+    def _patience(self) -> int:
+        return PATIENT_ROUNDS if math.isfinite(self._watch.limit) or self.value is None else HASTY_ROUNDS
+
+    @property
+    def _is_settled(self) -> bool:
         """A search that has found nothing yet is given ten times as long."""
         factor = 10 if self.value is None else 1
         return (
-            self.search.rounds >= 3 * self._gain_rounds + factor * patience
+            self.search.rounds >= 3 * self._gain_rounds + factor * self._patience
             or self._seconds >= 3 * self._gain_seconds + factor * self._patient_seconds
         )
 

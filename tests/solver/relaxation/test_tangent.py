@@ -19,25 +19,24 @@ def exact(reflections, a):
     return factor @ factor.T
 
 
-def followed(follower, a):
-    factor, half = follower.factors(a)
-    return factor @ factor.T if half is None else half @ factor.T + factor @ half.T
-
-
 @pytest.fixture(params=[0, 7])
 def reflections(request):
     return Reflections(symmetric(ORDER, 5)[: request.param], 1.0)
 
 
-def test_a_tangents_error_is_of_second_order(reflections):
-    a, direction = symmetric(ORDER, 0), symmetric(ORDER, 1)
+@pytest.mark.parametrize("shift", [-4, 4])
+def test_a_tangents_error_is_of_second_order_whichever_side_is_smaller(reflections, shift):
+    a, direction = symmetric(ORDER, 0) + shift * np.eye(ORDER), symmetric(ORDER, 1)
     values, vectors = np.linalg.eigh(reflections.restrict(a))
     line = tangent.Tangent(values, reflections.lift(vectors), reflections.complement(a.dtype))
-    errors = []
-    for t in (0, 1e-5, 1e-4):
-        x = line.half(a + t * direction) @ line.positive.T
-        errors.append(norm(x + x.T - exact(reflections, a + t * direction)))
-    assert errors[0] < 1e-11 and errors[2] / errors[1] == pytest.approx(100, rel=0.05)
+    x = exact(reflections, a)
+    errors = [norm(x + line(t * direction) - exact(reflections, a + t * direction)) for t in (1e-4, 1e-3)]
+    assert norm(line(a) - x) < 1e-6 * norm(a) and errors[1] / errors[0] == pytest.approx(100, rel=0.05)
+
+
+def test_a_follower_resolves_moves_below_single_precision(reflections):
+    follower, path = tangent.Follower(reflections), [symmetric(ORDER, 0) + 1e-10 * symmetric(ORDER, k) for k in range(9)]
+    assert max(norm(follower.project(a) - exact(reflections, a)) for a in path) < 1e-11
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
@@ -48,7 +47,7 @@ def test_a_follower_stays_close_with_few_decompositions(reflections, dtype, monk
     decompose, calls = spectrum.leading_eigenpairs, []
     monkeypatch.setattr(spectrum, "leading_eigenpairs", lambda *args: calls.append(1) or decompose(*args))
     follower = tangent.Follower(reflections)
-    errors = [norm(followed(follower, a) - x) for a, x in zip(path, expected, strict=True)]
+    errors = [norm(follower.project(a) - x) for a, x in zip(path, expected, strict=True)]
     assert max(errors) < 0.5 * norm(path[1] - path[0])
     assert len(calls) < 25
 
@@ -57,7 +56,7 @@ def test_a_follower_stays_close_with_few_decompositions(reflections, dtype, monk
 def test_a_follower_notices_a_jump_and_rests_on_any_matrix(reflections, jump):
     follower = tangent.Follower(reflections)
     for a in [symmetric(ORDER, 0)] * 3 + [jump] * 3 + [jump.astype(np.float32)]:
-        assert norm(followed(follower, a) - exact(reflections, a)) < 1e-4
+        assert norm(follower.project(a) - exact(reflections, a)) < 1e-4
 
 
 def test_the_tracker_follows_a_drifting_matrix_and_notices_a_jump():
