@@ -77,12 +77,14 @@ class Splitting:
         return self.relaxation.take_y(y2, self.beta), y2
 
     def read(self, *, roughly: bool = False) -> tuple[Dual, float]:
-        """The last step's dual, and the Lagrangian's value, which estimates y* more closely than either side does."""
+        """The last step's dual, and the Lagrangian's value, which estimates y* more closely than either side does.
+
+        That is y + ⟨Q − yH − Y1 − Y2, X⟩, and the residual in it is −β times the move. Leaving Y1 in, though it is
+        orthogonal to X, would magnify the errors of X.
+        """
+        assert self._move is not None
         y, y2 = self.multipliers()
-        slack = self.relaxation.conic.g_matrix(y)
-        slack -= y2
-        estimate = y + inner(slack, self.x)
-        del slack
+        estimate = y - self.beta * inner(self._move, self.x)
         return self.relaxation.read(y, y2, self.beta, self.v, roughly=roughly), estimate
 
     def balance(self, share: float) -> None:

@@ -10,6 +10,7 @@ from itertools import count
 import numpy as np
 
 from certlb.solver.ascent.ascent import Ascent, R
+from certlb.solver.ascent.momentum import Momentum
 from certlb.solver.method.bracketing import Method, Rules
 
 TIMING_STEPS = 4  # enough to know how long a step takes
@@ -18,26 +19,41 @@ TIMING_STEPS = 4  # enough to know how long a step takes
 def advance(ascent: Ascent[R], steps: int, penalty: float = 1.0, *, stretch: bool = False) -> float:
     """Split with this share of the balanced penalty, and return by how much the estimate rose in the second half.
 
-    With `stretch`, it takes all the time that there is if that would not do for another cycle.
+    With `stretch`, it follows a drift to its end, and takes all the time if that would not do for another cycle.
     """
-    tuning, splitting = ascent.tuning, ascent.splitting
+    tuning, splitting, momentum = ascent.tuning, ascent.splitting, Momentum()
     begin(ascent)
     is_last = stretch and ascent.steps_left < (1 + tuning.growth) * steps + 2 * tuning.closing_steps
     closing_seconds = tuning.closing_share * ascent.watch.remaining
     stride = int(max(1, min(tuning.stride, steps, (1 - tuning.closing_share) * ascent.steps_left)))
-    estimates = [ascent.estimate]
-    for k in count(1) if is_last else range(1, max(1, steps // tuning.stride) + 1):
+    estimates, lags = [ascent.estimate], [ascent.lag]
+    for k in count(1):
         if k > tuning.trend and k % tuning.trend == 1 and (direction := _direction(estimates[-tuning.trend :])):
-            penalty = min(1, max(tuning.least_penalty, penalty * 2.0**direction))
+            least = min(penalty, tuning.drift_penalty) if momentum.idle < tuning.trend else tuning.least_penalty
+            penalty = min(1, max(least, penalty * 2.0**direction))
             splitting.balance(penalty)
+            momentum.forget_lengths()
         if k.bit_count() == 1:  # at ever longer intervals
             splitting.equilibrate()
             splitting.balance(penalty)
-        ascent.split(stride)
+            momentum.forget_lengths()
+        with momentum.stride(splitting):
+            ascent.split(stride)
         estimates.append(ascent.estimate)
+        lags.append(ascent.lag)
+        if k >= steps // tuning.stride and not (is_last or (stretch and _is_drifting(ascent, momentum, lags))):
+            break
         if ascent.steps_left - stride / 2 < min(tuning.closing_steps, closing_seconds / ascent.seconds_per_step):
             break
     return estimates[-1] - estimates[min(len(estimates) // 2, len(estimates) - 2)]
+
+
+def _is_drifting(ascent: Ascent[R], momentum: Momentum, lags: list[float]) -> bool:
+    """Until momentum has had strides enough to tell, a lag that shrinks slowly is the sign."""
+    tuning, strides = ascent.tuning, len(lags) - 1
+    is_slow = strides <= tuning.trend + 1 and tuning.slow_lag * lags[-2] < lags[-1] < lags[-2]
+    is_far = lags[-1] > tuning.drift_lag * ascent.size
+    return (is_slow or momentum.idle < tuning.trend) and is_far and strides < tuning.longest_drift
 
 
 def begin(ascent: Ascent[R]) -> None:

@@ -21,6 +21,12 @@ class Tuning:
     penalty_rise: float = 1.5  # after any other cycle
     trend: int = 4  # readings that must move the same way for β to be halved or doubled within a cycle
 
+    # A drift, in which the iterate moves slowly along a line
+    slow_lag: float = 0.6  # a lag that keeps more than this share in a stride is slow
+    drift_lag: float = 5e-4  # relative; above it a drift is better followed than broken off to reduce the lag
+    drift_penalty: float = 0.25  # the least: an estimate that falls under momentum has overshot, and will turn
+    longest_drift: int = 50  # strides
+
     # Reducing the lag
     halving_stride: int = 12  # steps in which the lag follows a halving of β
     deepest_reduction: float = 1e-3  # of β; beyond it the lag is the multipliers' own error

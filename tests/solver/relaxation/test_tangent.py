@@ -28,14 +28,16 @@ def reflections(request):
 def test_a_tangents_error_is_of_second_order_whichever_side_is_smaller(reflections, shift):
     a, direction = symmetric(ORDER, 0) + shift * np.eye(ORDER), symmetric(ORDER, 1)
     values, vectors = np.linalg.eigh(reflections.restrict(a))
-    line = tangent.Tangent(values, reflections.lift(vectors), reflections.complement(a.dtype))
-    x = exact(reflections, a)
-    errors = [norm(x + line(t * direction) - exact(reflections, a + t * direction)) for t in (1e-4, 1e-3)]
-    assert norm(line(a) - x) < 1e-6 * norm(a) and errors[1] / errors[0] == pytest.approx(100, rel=0.05)
+    line = tangent.Tangent(a, values, reflections.lift(vectors), reflections.complement(a.dtype))
+    errors = [norm(line(b) - exact(reflections, b)) for b in (a, a + 1e-5 * direction, a + 1e-4 * direction)]
+    assert errors[0] < 1e-11 and errors[2] / errors[1] == pytest.approx(100, rel=0.05)
 
 
 def test_a_follower_resolves_moves_below_single_precision(reflections):
-    follower, path = tangent.Follower(reflections), [symmetric(ORDER, 0) + 1e-10 * symmetric(ORDER, k) for k in range(9)]
+    follower, path = (
+        tangent.Follower(reflections),
+        [symmetric(ORDER, 0) + 1e-10 * symmetric(ORDER, k) for k in range(9)],
+    )
     assert max(norm(follower.project(a) - exact(reflections, a)) for a in path) < 1e-11
 
 

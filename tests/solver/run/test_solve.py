@@ -79,13 +79,13 @@ def test_plain_runs_use_the_method_alone(method):
 
 
 def test_the_bracketing_improves_on_the_warm_start():
-    outcome = solve(random_cut(25, 0, 10**7), Settings())
-    handed_over = max(
-        -moment.bound for moment in takewhile(lambda m: m.phase != "secant", outcome.history) if moment.bound
-    )
-    assert outcome.status == "tolerance"
-    assert outcome.proof_from == "secant"
-    assert -outcome.raw_bound > handed_over
+    """A later cycle's splitting may pass it again, so it gives the proof often, but not always."""
+    outcomes = [solve(random_cut(25, seed, 10**7), Settings()) for seed in range(5)]
+    for outcome in outcomes:
+        before = list(takewhile(lambda moment: moment.phase != "secant", outcome.history))
+        assert outcome.status == "tolerance"
+        assert outcome.raw_bound < min(moment.bound for moment in before if moment.bound)
+    assert sum(outcome.proof_from == "secant" for outcome in outcomes) >= 2
 
 
 def test_rounding_respects_the_diagonal():
