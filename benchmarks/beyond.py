@@ -24,9 +24,11 @@ ROWS = {  # the flags and the time limit
     "dimacs/MANN_a9.clq": (TREE, 600),
     "qkp/jeu_100_25_1.txt": (TREE, 600),
     "maxcut/g05_100.0": (TREE, 3600),
-    **{f"qaplib/{name}.dat": (TREE, 3600) for name in ("nug20", "tai35a", "tho40")},
+    **{f"qaplib/{name}.dat": (TREE, 3600) for name in ("nug20", "tai35a", "wil50")},
+    "qaplib/tho40.dat": ([*TREE, "--target", "229968"], 3600),
+    "qaplib/sko56.dat": ([*TREE, "--target", "33450"], 7200),
 }
-OPEN = ("tai35a", "tho40")  # each also has a row NAME-root, for the relaxation alone
+OPEN = ("tai35a", "tho40", "wil50", "sko56")  # each also has a row NAME-root, for the relaxation alone
 WITH_SCIP = ("bqp100-1", "nug12", "g05_60", "pm1s_80", "w01_100", "MANN_a9", "jeu_100_25_1")
 
 

@@ -40,13 +40,15 @@ def fill(
 ) -> dict[str, Row]:
     """Measure the rows named, or those `wanted` that are missing, saving after each. All results, in `names`' order."""
     names, saving = list(names), threading.Lock()
+    git = ["git", "-C", RESULTS.parent, "rev-parse", "--short", "HEAD"]
+    commit = subprocess.run(git, capture_output=True, text=True, check=False).stdout.strip()
     options.certificates.mkdir(parents=True, exist_ok=True)
     if unknown := set(options.rows) - set(names):
         sys.exit(f"no such row: {', '.join(sorted(unknown))}")
 
     def add(name: str) -> None:
         if options.rows or name not in _load(options.results):
-            row = measure(name)
+            row = measure(name) | {"commit": commit}
             print(name, str(row)[:400], file=sys.stderr, flush=True)
             with saving:
                 _save(options.results, _load(options.results) | {name: row}, names)

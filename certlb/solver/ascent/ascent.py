@@ -171,9 +171,12 @@ class Ascent(Generic[R]):
         if unproven is not None:
             dual, source = unproven
             self.splitting.rest()  # which makes room for the verifier's matrices
-            start = self.watch.elapsed
-            self.adopt(self.relaxation.prove(dual, self._affordable_loss(dual.bound, tolerance), source))
-            self.seconds_to_verify = self.watch.elapsed - start
+            for loss in self._losses(dual.bound, tolerance):
+                start = self.watch.elapsed
+                self.adopt(self.relaxation.prove(dual, loss, source))
+                self.seconds_to_verify = self.watch.elapsed - start
+                if self.reached:
+                    break
         assert self.proof is not None
         return self.proof
 
@@ -186,8 +189,9 @@ class Ascent(Generic[R]):
             if self._unproven is None or self.bound < proven:
                 self.bound, self._unproven = proven, None
 
-    def _affordable_loss(self, bound: float, tolerance: float) -> float:
+    def _losses(self, bound: float, tolerance: float) -> list[float]:
+        """What rounding may cost at worst. A leaf that closes its node tries coarser ones, which mostly cost less."""
         finest, surplus = self.accuracy(min(self.tuning.finest_loss, tolerance)), bound - self.needed
         if surplus > 0:
-            return surplus / 2 if self.coarse else min(finest, surplus / 2)
-        return max(finest, self.tuning.coarse_loss * min(-surplus, abs(bound))) if self.coarse else finest
+            return [k * surplus for k in self.tuning.closing_losses] if self.coarse else [min(finest, surplus / 2)]
+        return [max(finest, self.tuning.coarse_loss * min(-surplus, abs(bound))) if self.coarse else finest]

@@ -48,7 +48,8 @@ class Tuning:
     single_limit: float = 1e-5  # the relative accuracy beyond which the splitting needs double precision
     finest_tolerance: float = 1e-11  # relative; about what the verifier can confirm in double precision
     finest_loss: float = 2e-9  # of the bound, relative, to storing Y2 in integers
-    coarse_loss: float = 2e-3  # the same in a tree, as a share of the gap: each factor of 2 is a bit in every entry
+    coarse_loss: float = 8e-3  # the same in a tree, as a share of the gap: each factor of 2 is a bit in every entry
+    closing_losses: tuple[float, ...] = (4, 2, 0.5)  # times a closed node's surplus; a quarter of each is really lost
 
     # The cut-off
     farthest_gap: float = 0.2  # relative; a poor solution must not make every error look small
