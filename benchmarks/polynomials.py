@@ -124,7 +124,6 @@ def main() -> None:
         "its solution",
     )
     print_table(header, (_line(name, row, published.get(name, {})) for name, row in results.items()))
-    print(*(f"{name}: {results[name]['peak_mb']} MB" for name in arrows if name in results), sep="\n")
 
 
 def _line(name: str, row: Row, published: Row) -> list[object]:
