@@ -75,6 +75,9 @@ class Expression:
             raise InputError("an expression can be divided only by a number other than 0")
         return self * (1 / divisor)
 
+    def __rtruediv__(self, other: object) -> NoReturn:
+        raise InputError("nothing can be divided by an expression")
+
     def __pow__(self, power: int) -> "Expression":
         if not isinstance(power, Real) or power not in range(MAX_DEGREE + 1):
             raise InputError(f"a power must be a whole number from 0 to {MAX_DEGREE}, not {shown(power)}")

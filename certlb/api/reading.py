@@ -3,7 +3,7 @@
 import warnings
 from typing import Literal
 
-from certlb.formats.reading import read_file
+from certlb.formats.reading import Reading, read_file
 from certlb.formats.text import FilePath
 from certlb.problem.model import Problem, Sense
 
@@ -25,7 +25,10 @@ def read(
     >>> certlb.read("instances/qap12.dat").describe()
     'QAP, size 12'
     """
-    reading = read_file(path, format, sense=sense, question=question, index=index)
+    return warned(path, read_file(path, format, sense=sense, question=question, index=index)).problem
+
+
+def warned(path: FilePath, reading: Reading) -> Reading:
     for warning in reading.warnings:
-        warnings.warn(f"{path}: {warning}", stacklevel=2)
-    return reading.problem
+        warnings.warn(f"{path}: {warning}", stacklevel=3)
+    return reading

@@ -11,10 +11,11 @@ from typing import Any, Literal
 
 from certlb.api.numbers import Number, exact, readable, shown
 from certlb.api.progress import Display
-from certlb.api.reading import read
+from certlb.api.reading import warned
 from certlb.api.result import Result
 from certlb.api.solutions import Given, GivenSolution, checked, repaired, to_user
 from certlb.api.verifying import Certificate
+from certlb.formats.reading import read_file
 from certlb.formats.solution_faults import rough_text
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem
@@ -69,7 +70,7 @@ def solve(
         raise InputError("a penalty is for a plain run only: the default path has no penalty")
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function, not {shown(progress)}")
-    problem = given_problem(problem)
+    problem, guesses = _with_guesses(problem)
     given = solution if solution is None or isinstance(solution, Given) else repaired(problem, solution)
     settings = Settings(
         method=method,
@@ -105,7 +106,7 @@ def solve(
     if given is not None and given is not solution and given.notes:  # the command prints them itself
         notes = (*given.notes, f"its value is {rough_text(given.value, 17)}")
         outcome = replace(outcome, notes=(f"the given solution: {'; '.join(notes)}", *outcome.notes))
-    result = result_of(outcome, place)
+    result = result_of(replace(outcome, notes=(*guesses, *outcome.notes)), place)
     for warning in result.warnings:
         warnings.warn(warning, RuntimeWarning, stacklevel=2)
     return result
@@ -136,7 +137,15 @@ def result_of(outcome: Outcome, place: keeping.Output | None = None) -> Result:
 
 
 def given_problem(problem: Problem | str | os.PathLike[str]) -> Problem:
-    return read(problem) if isinstance(problem, str | os.PathLike) else checked(problem)
+    return _with_guesses(problem)[0]
+
+
+def _with_guesses(problem: Problem | str | os.PathLike[str]) -> tuple[Problem, list[str]]:
+    """The problem, and a note for each thing that its file left open."""
+    if not isinstance(problem, str | os.PathLike):
+        return checked(problem), []
+    reading = warned(problem, read_file(problem))
+    return reading.problem, [f"guessed the {what}: {choice}" for what, choice in reading.guesses.items()]
 
 
 def given_path(output: object) -> Path:

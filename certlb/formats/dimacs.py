@@ -78,9 +78,7 @@ def _graph(scanner: Scanner) -> _Graph:
         if kind == "e" and len(words) == 3:
             graph.edges.append((scanner.index(words[1], n), scanner.index(words[2], n)))
         elif kind == "e" and len(words) == 4:
-            raise scanner.error(
-                "edge weights are out of scope for cliques and stable sets; for max-cut use rudy's form"
-            )
+            raise scanner.error("edge weights are out of scope in a DIMACS graph; a weighted max-cut takes rudy's form")
         elif kind == "n" and len(words) == 3:
             vertex = scanner.index(words[1], n)
             if vertex in graph.weights:

@@ -125,8 +125,12 @@ def _permutation(source: Source, listing: Listing, problem: Qap) -> Solution:
 def _vector(source: Source, listing: Listing, problem: Problem, names: Sequence[str]) -> Solution:
     n, values, graph = len(names), listing.values, isinstance(problem, MaxCut | StableSet)
     members = graph and len(set(values)) == len(values) and all(v.denominator == 1 and v >= 0 for v in values)
-    if values and members and not any(names) and (len(values) != n or max(values) > 1) and max(values) <= n:
-        return _from_members(source, values, n)
+    if values and members and (len(values) != n or max(values) > 1):
+        if not any(names) and max(values) <= n:
+            return _from_members(source, values, n)
+        if not listing.named and (chosen := set(map(str, values))) <= set(names):
+            source.note("read as a list of the chosen vertices, by their names")
+            return tuple(ONE if name in chosen else ZERO for name in names)
     if len(values) != n and (listing.named or not values):
         values = list(_by_name(source, listing, names, omitted_values(problem, n)))
     elif any(names) and n > 1:

@@ -95,16 +95,19 @@ class Box:
 
     def expansion(self, terms: Terms) -> int:
         """About the products that `substituted` takes."""
-        bits = self._bits(terms)
-        return sum(self._expanded(m) * (1 + len(m) * bits // PRODUCT_BITS) for m in terms)
+        bits = self._bits.__getitem__
+        return sum(self._expanded(m) * (1 + sum(map(bits, m)) // PRODUCT_BITS) for m in terms)
 
     def powers(self, terms: Terms) -> int:
         """About the products that multiplying the ends of each term's ranges takes."""
-        bits = self._bits(terms)
-        return sum((1 + len(m) * bits // PRODUCT_BITS) ** 2 for m in terms)
+        bits = self._bits.__getitem__
+        return sum((1 + sum(map(bits, m)) // PRODUCT_BITS) ** 2 for m in terms)
 
-    def _bits(self, terms: Terms) -> int:
-        return max((max(map(int.bit_length, line)) for line in {self.lines[j] for m in terms for j in m}), default=0)
+    @cached_property
+    def _bits(self) -> list[int]:
+        """Of the longest number in each variable's line."""
+        bits = {line: max(map(int.bit_length, line)) for line in set(self.lines)}
+        return [bits[line] for line in self.lines]
 
     def _expanded(self, m: Monomial) -> int:
         """At least the number of terms in s that a monomial in x has."""

@@ -40,7 +40,7 @@ def finite_ranges(model: Model, steps: Sequence[Multipliers]) -> list[tuple[Frac
             side = "upper" if upper is None else "lower"
             raise InputError(
                 f"variable {model.label(j)} has no {side} bound, declared or derivable from the rows; "
-                "a certificate needs every variable bounded"
+                "the standard form needs every variable bounded"
             )
         finite.append((lower, upper))
     return finite

@@ -29,7 +29,7 @@ def least_eigenvalue(s: Floats) -> Interval:
 
 def lower_end(s: Floats, shift: float, factor: Floats) -> Fraction:
     """λ_min(S) ≥ shift − ‖S − shift·I − LLᵀ‖ for any L, by Weyl's inequality."""
-    if factor.shape[1] > len(s) or factor.dtype != np.float64:
+    if factor.ndim != 2 or not factor.shape[1] <= len(factor) == len(s) or factor.dtype != np.float64:
         raise ProofError("the precision did not suffice: no factorisation was found")
     product_error = gamma(len(s)) * product_bound(factor, factor.T)
     diagonal = np.diagonal(s) - shift

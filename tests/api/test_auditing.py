@@ -39,3 +39,10 @@ def test_people_get_few_digits_and_programs_all():
 def test_bad_input(options, cause):
     with pytest.raises(certlb.InputError, match=cause):
         certlb.audit(certlb.qubo([[1]]), **options)
+
+
+def test_a_nearly_feasible_solution_is_repaired():
+    Path("q.qubo").write_text("p qubo 0 2 2 1\n0 0 -1\n1 1 -2\n0 1 3\n")
+    Path("q.sol").write_text("1e-9 0.9999999\n")
+    (record,) = certlb.audit("q.qubo", -1).claims
+    assert record["verdict"] == "refuted" and any("repaired" in note for note in record["notes"])

@@ -291,6 +291,7 @@ REFUSALS = {
     "already a variable": lambda: built(lambda m, x, y: m.spin("x")),
     "two different variables": lambda: built(lambda m, x, y: m.complementary(x, 1 - y)),
     "divided only": lambda: built(lambda m, x, y: x / y),
+    "divided by an expression": lambda: built(lambda m, x, y: 1 / y),
     "Model.minimize": lambda: built(lambda m, x, y: certlb.solve(m)),
     "z has no upper bound": lambda: built(lambda m, x, y: certlb.solve(m.minimize(m.continuous("z", 0)))),
     "no variable 'z'": lambda: built(lambda m, x, y: evaluate(m.minimize(x), {"z": 1})),

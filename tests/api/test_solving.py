@@ -111,6 +111,8 @@ def test_export_and_certify(tmp_path):
     assert (np.load(tmp_path / "r.npz")["Q"] == arrays["Q"]).all()
     dual = {"y": -40, "Y2": np.zeros_like(arrays["Q"])}
     assert certlb.certify(TRIANGLE, dual).bound > certlb.certify(TRIANGLE, dual, polish=True).bound >= 21
+    exact = certlb.export(problem := certlb.qubo([[-3, 4], [0, -2]]))
+    assert certlb.certify(problem, {"y": -3, "Y2": np.zeros_like(exact["Q"])}).proof_from != "resumed"
 
 
 @pytest.mark.parametrize(
@@ -140,3 +142,8 @@ def test_exact_numbers_print_as_decimals():
 def test_odd_results_can_be_plotted(problem, tmp_path):
     certlb.solve(problem).plot(tmp_path / "p.SVG")
     assert "</svg>" in (tmp_path / "p.SVG").read_text(encoding="utf-8")
+
+
+def test_a_solve_from_a_path_says_what_was_guessed(tmp_path):
+    (path := tmp_path / "q.csv").write_text("-3,4\n0,-2\n")
+    assert "guessed the sense: min" in certlb.solve(path).notes

@@ -136,3 +136,13 @@ def test_refusals(solution, name, content, message):
     with pytest.raises(InputError, match=r"a\.sol: ") as caught:
         solution(name, content)
     assert message in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("content", "chosen"),
+    [("10 2 4", {"2", "4", "10"}), ("4\n10\n", {"4", "10"}), ("7", {"7"}), ("4 1", {"4"})],
+)
+def test_vertices_of_an_edge_list_go_by_their_names(write, content, chosen):
+    problem = read_file(write("g.edgelist", "10 2\n2 4\n4 7\n7 1\n"), question="max-cut").problem
+    sides, _ = read_solution(write("a.sol", content), problem)
+    assert {name for name, side in zip(problem.names, sides, strict=True) if side} == chosen

@@ -143,3 +143,10 @@ def test_a_merged_model_has_binaries_where_it_can_and_a_limit_on_its_terms(monke
 def test_a_power_costs_the_square_of_its_length(bits, products):
     form = form_of([Variable("integer", F(0), F(2**bits)), BINARY], {(0, 0): 1})
     assert form.root.powers(form.objective) == products
+
+
+def test_a_long_variable_costs_only_the_terms_that_hold_it():
+    form = form_of(
+        [Variable("integer", F(0), F(2**1024)), *[Variable("integer", F(0), F(3))] * 2], {(0,): 1, (1, 2): 1}
+    )
+    assert (form.root.powers(form.objective), form.root.expansion(form.objective)) == (9 + 1, 4 * 3 + 4)

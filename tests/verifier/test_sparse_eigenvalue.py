@@ -130,7 +130,9 @@ def test_a_factor_needs_a_tail():
         sparse_lower_end(sparse([[1.0]]), Factor(np.arange(1), 0.0, sparse([[1.0]]), np.zeros((0, 0))))
 
 
-@pytest.mark.parametrize("factor", [np.ones((2, 3)), np.eye(2, dtype=np.float32), 1j * np.eye(2)])
-def test_a_dense_factor_holds_doubles_in_no_more_columns_than_rows(factor):
+@pytest.mark.parametrize(
+    "factor", [*map(np.ones, [(2, 3), (1, 1), (3, 2), 2, (2, 2, 2)]), np.eye(2, dtype=np.float32), 1j * np.eye(2)]
+)
+def test_a_dense_factor_holds_doubles_in_the_matrixs_rows_and_no_more_columns(factor):
     with pytest.raises(ProofError, match="precision did not suffice"):
         sparse_eigenvalue.lower_end(-np.eye(2), 0.0, factor)

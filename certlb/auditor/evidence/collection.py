@@ -66,10 +66,19 @@ class Evidence:
             self.solution, self.proven = solution, replace(self.proven, best=value)
 
     def add_solution_file(self, path: Path) -> None:
-        """InputError if it holds none."""
-        solution, notes = read_solution(path, self.problem)
+        """InputError if it holds none. A point that is only nearly feasible is repaired."""
+        from certlb.solver.repair.rounding import repair
+
+        repairs: set[str] = set()
+
+        def move(x: Solution) -> Solution:
+            if (moved := repair(self.problem, x)) != x:
+                repairs.add("repaired to be exactly feasible")
+            return moved
+
+        solution, notes = read_solution(path, self.problem, move)
         self.add_solution(solution)
-        for note in notes:
+        for note in (*notes, *repairs):
             self.note(f"{printable(path.name)}: {note}")
 
     def add_stored(self, files: Sequence[Stored], jobs: int) -> None:

@@ -159,6 +159,8 @@ def certify(
         # Even with no time, a resumed solve words the claim and passes it through the verifier.
         codec.save(start, path := Path(folder) / "start.json")
         outcome = solve(problem, replace(polish, output=path, resume=True), progress)
+    if outcome.proof_from == "resumed":
+        outcome = replace(outcome, proof_from="given")
     return Certified(outcome, problem.sign * Fraction(repr(y)), problem.sign * proof.raw, repair)
 
 
