@@ -140,7 +140,8 @@ class Sparse(Rung):
         run, constrained = self._run, len(program.constraints) > 0
         cuts = run.settings.cuts or run.settings.branch or constrained
         has_fields = 4 * len(program.keys[program.keys < program.order]) > program.order
-        scope = Scope(cuts, constrained or program.has_slack or (has_fields and not cuts and self._end == math.inf))
+        stands_in = has_fields and self._end == math.inf and (program.entries.dense or not cuts)  # for the dense rung
+        scope = Scope(cuts, constrained or program.has_slack or stands_in)
         affordable = program.order <= WIDEST and dense_seconds(program.order) < WIDE_SHARE * run.watch.remaining
         yield Scope()
         if scope and not (program.entries.dense and affordable):
