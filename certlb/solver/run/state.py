@@ -69,7 +69,9 @@ class Run:
             finite_ranges(self.model, self.steps)  # only curvature can stand in for a variable's bound
         ranges = [(ZERO, ONE)] * len(problem.b) ** 2 if isinstance(problem, Qap) else self.ranges
         known = [settings.solution, self.start.solution if self.start else None]
-        self.incumbent = Incumbent(problem, ranges, watch, settings.seed, known, self.reporter.repeat)
+        self.incumbent = Incumbent(
+            problem, ranges, watch, settings.seed, known, self.reporter.repeat, has_target=settings.target is not None
+        )
         self.jobs = settings.jobs or settings.threads or cores()
         self.goal: Fraction | None = None  # a bound that ends the solve
         self.best: Sequence[Proof] = self.start.proofs if self.start else ()  # of the rungs that have ended

@@ -14,7 +14,7 @@ from certlb.solver.search import Search
 # Shares of the time while a bound is being raised:
 RISING_SHARE = 0.2  # if the latter half of the search has brought a gain, or there is no solution yet
 STEADY_SHARE = 0.1
-SETTLED_SHARE = 0.04  # once its patience is at an end
+SETTLED_SHARE = 0.04  # once its patience is at an end, or beside a target with no time limit
 
 BRIEF_SLICE, LONGEST_SLICE = 0.1, 20.0  # seconds; in between, each is half as long as all the earlier ones
 PATIENT_ROUNDS, PATIENT_SECONDS = 30, 4.0  # without a gain, on top of twice what the last gain took
@@ -34,6 +34,8 @@ class Incumbent:
         seed: int,
         known: Iterable[Solution | None],
         on_progress: Callable[[Fraction | None], None],
+        *,
+        has_target: bool = False,
     ) -> None:
         """InputError if one of the `known` solutions is not feasible. `on_progress` is given `value` as it searches."""
         self.search = Search(problem, ranges, seed)
@@ -44,6 +46,7 @@ class Incumbent:
                 raise InputError(str(error)) from None
             self.search.offer(solution)
         self._sign, self._watch, self._on_progress = problem.sign, watch, on_progress
+        self._is_sideline = has_target and watch.limit == math.inf  # the user is waiting for a bound
         self._seconds = 0.0
         self._patient_seconds = PATIENT_SECONDS * min(1, max(LEAST_PATIENCE, len(ranges) / PATIENT_SIZE))
         self._gain_seconds, self._gain_rounds = 0.0, 0.0  # what had been spent at the last gain
@@ -92,7 +95,7 @@ class Incumbent:
 
     @property
     def _share(self) -> float:
-        if self._is_settled:
+        if self._is_settled or self._is_sideline:
             return SETTLED_SHARE
         return RISING_SHARE if self.value is None or self._seconds < 2 * self._gain_seconds else STEADY_SHARE
 

@@ -25,11 +25,11 @@ def clock(monkeypatch):
     monkeypatch.setattr(time, "monotonic", lambda: TICK * next(readings))
 
 
-def started(limit, on_progress=lambda _: None, size=shares.PATIENT_SIZE):
+def started(limit, on_progress=lambda _: None, size=shares.PATIENT_SIZE, **options):
     rng = random.Random(0)
     problem = MaxCut(size, {edge: F(rng.randint(-9, 9)) for edge in combinations(range(size), 2)})
     watch = Watch(limit)
-    return Incumbent(problem, declared_ranges(problem.model()), watch, 0, [], on_progress), watch
+    return Incumbent(problem, declared_ranges(problem.model()), watch, 0, [], on_progress, **options), watch
 
 
 def test_the_first_search_is_brief_and_finds_something(clock):
@@ -38,14 +38,22 @@ def test_the_first_search_is_brief_and_finds_something(clock):
     assert incumbent.value is not None and watch.elapsed < 2 * shares.BRIEF_SLICE
 
 
-def test_beside_a_bound_the_search_keeps_to_its_share(clock):
-    incumbent, watch = started(20)
+def share_of(seconds, incumbent, watch):
     spent = 0
-    while not watch.is_over:
+    while watch.elapsed < seconds:
         before = watch.elapsed
         incumbent.improve(lambda: None)
         spent += (took := watch.elapsed - before) * (took > 5 * TICK)
-    assert shares.SETTLED_SHARE * 20 < spent < shares.RISING_SHARE * 20
+    return spent / seconds
+
+
+def test_beside_a_bound_the_search_keeps_to_its_share(clock):
+    assert shares.SETTLED_SHARE < share_of(20, *started(20)) < shares.RISING_SHARE
+
+
+def test_the_search_stands_back_while_only_a_target_is_waited_for(clock):
+    assert share_of(5, *started(None, has_target=True)) < 1.5 * shares.SETTLED_SHARE
+    assert share_of(5, *started(5, has_target=True)) > 1.5 * shares.SETTLED_SHARE
 
 
 @pytest.mark.parametrize(("limit", "least", "most"), [(None, 0.2, 0.5), (4, 2, 2.6), (3600, 4, 10)])
