@@ -2,20 +2,17 @@
 
 import errno
 import os
-import shutil
 import signal
 import subprocess
 import sys
 import time
 import zipfile
-from pathlib import Path
 
 import pytest
 
 from certlb.certificate import codec
 from certlb.problem.errors import InputError
 from certlb.runtime.watch import STOP_SIGNALS
-from certlb.solver.run import resuming
 from certlb.solver.run.checkpoint import beside
 from certlb.solver.run.ladder import solve
 from certlb.solver.run.settings import Settings
@@ -171,16 +168,3 @@ def test_a_killed_run_is_resumed(tmp_path, request):
     saved = codec.load(output)
     assert verify(saved).valid
     assert solve(saved.problem, Settings(output=output, resume=True, target=saved.bound - 1)).status == "target"
-
-
-def test_version_1_files_still_resume(tmp_path):
-    """These two files are frozen: every later release must open them."""
-    shutil.copytree(Path(__file__).parent / "frozen", tmp_path, dirs_exist_ok=True)
-    output = tmp_path / "version1.json"
-    saved = codec.load(output)
-    state = resuming.start(saved.problem, output).checkpoint
-    assert state.warm.v.shape == (39, 39)
-    assert len(state.warm.cuts) == len(state.warm.multipliers) > 0
-    outcome = solve(saved.problem, Settings(output=output, resume=True, cuts=True))
-    assert outcome.status == "optimal"
-    assert outcome.bound < saved.bound

@@ -1,0 +1,50 @@
+"""Files that releases wrote in the middle of a solve. Every later release must open them, so never write them again."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import certlb
+from certlb.certificate import codec
+from certlb.solver.run import resuming
+from proofs.check import check
+
+VERSION_2 = {  # written by 0.2.0: the bound in the file, and the optimum
+    "qap-tree": (720, 724),
+    "merged-qap": (1692, 1698),
+    "ranges-tree": (-7918, -7885),
+    "polynomial": (-52, -52),
+}
+
+
+@pytest.fixture
+def frozen(tmp_path):
+    return shutil.copytree(Path(__file__).parent / "frozen", tmp_path / "frozen")
+
+
+def test_version_1_resumes_with_its_cuts(frozen):
+    output = frozen / "version1.json"
+    saved = codec.load(output)
+    state = resuming.start(saved.problem, output).checkpoint
+    assert state.warm.v.shape == (39, 39)
+    assert len(state.warm.cuts) == len(state.warm.multipliers) > 0
+    result = certlb.solve(saved.problem, output=output, resume=True, cuts=True)
+    assert result.status == "optimal"
+    assert result.bound < saved.bound
+
+
+@pytest.mark.parametrize("name", VERSION_2)
+def test_version_2_verifies_and_resumes(frozen, name):
+    output, (bound, optimum) = frozen / f"{name}.json", VERSION_2[name]
+    verdict = certlb.verify(output)
+    assert verdict.valid and verdict.bound == bound
+    assert check(output)[0] == 0
+    result = certlb.solve(codec.load(output).problem, output=output, resume=True, branch=True, threads=1)
+    assert (result.status, result.bound) == ("optimal", optimum)
+
+
+def test_the_checkpoint_of_a_merged_qap_opens(frozen):
+    output = frozen / "merged-qap.json"
+    start = resuming.start(codec.load(output).problem, output)
+    assert start.merge and start.checkpoint.warm.v.shape == (37, 37)
