@@ -6,7 +6,7 @@ Trees use every core. SCIP, which needs `pip install pyscipopt`, runs on one.
 import time
 from pathlib import Path
 
-from harness import Row, arguments, fill, print_table, solve_and_verify, table
+from harness import Row, arguments, fill, print_table, solve_and_verify
 
 from certlb.formats.reading import read_file
 from certlb.problem.reduction import reduce
@@ -25,10 +25,9 @@ ROWS = {  # the flags and the time limit
     "qkp/jeu_100_25_1.txt": (TREE, 600),
     "maxcut/g05_100.0": (TREE, 3600),
     **{f"qaplib/{name}.dat": (TREE, 3600) for name in ("nug20", "tai35a", "wil50")},
-    "qaplib/tho40.dat": ([*TREE, "--target", "229968"], 3600),
-    "qaplib/sko56.dat": ([*TREE, "--target", "33450"], 7200),
+    "qaplib/tho40.dat": ([*TREE, "--target", "229968"], 1800),
+    "qaplib/sko56.dat": ([*TREE, "--target", "33450"], 3600),
 }
-OPEN = ("tai35a", "tho40", "wil50", "sko56")  # each also has a row NAME-root, for the relaxation alone
 WITH_SCIP = ("bqp100-1", "nug12", "g05_60", "pm1s_80", "w01_100", "MANN_a9", "jeu_100_25_1")
 
 
@@ -65,20 +64,15 @@ def main() -> None:
     parser.add_argument("--threads", type=int, help="cores to use, in place of all")
     options = parser.parse_args()
     files = {Path(file).name if file.endswith(".0") else Path(file).stem: file for file in ROWS}
-    files |= {f"{name}-root": files[name] for name in OPEN}
 
     def measure(name: str) -> Row:
         (flags, limit), file = ROWS[files[name]], options.data / files[name]
-        flags = ["--tolerance", "1e-5"] if name.endswith("-root") else flags
         limit, certificate = options.time_limit or limit, options.certificates / f"beyond-{name}.json"
         row = solve_and_verify(file, certificate, *flags, "--time-limit", limit, threads=options.threads)
         peer = scip(file, options.scip_cap) if options.scip_cap and file.stem in WITH_SCIP else {}
         return row | {"flags": " ".join(flags), "time_limit": limit, "threads": options.threads} | peer
 
-    results = fill(options, files, measure)
-    print_costs({name: row for name, row in results.items() if not name.endswith("-root")})
-    print()
-    print_records(results, options.data)
+    print_costs(fill(options, files, measure))
 
 
 def print_costs(results: dict[str, Row]) -> None:
@@ -87,20 +81,9 @@ def print_costs(results: dict[str, Row]) -> None:
         peer = f"{'' if row['scip_optimal'] else '> '}{row['scip_seconds']}" if "scip_seconds" in row else ""
         outcome = row["bound"], row["best_value"][:12], row["status"], row["nodes"]
         cost = f"{row['wall']:.1f}", row["megabytes"], f"{row['verify_seconds']:.1f}"
-        rows.append((name, f"`{row['flags']}`", row["threads"] or "all", *outcome, *cost, peer))
+        rows.append((name, f"`{row['flags']}`", row["threads"] or "all", *outcome, *cost, peer, row["commit"]))
     header = "file", "flags", "cores", "certified", "solution", "status", "nodes", "seconds", "MB", "to verify", "SCIP"
-    print_table(header, rows)
-
-
-def print_records(results: dict[str, Row], data: Path) -> None:
-    published = [claim for claim in table(data / "published.csv") if claim["kind"] == "lower_bound"]
-    best = {row["name"]: int(row["best_value"]) for row in table(data / "known.csv") if row["name"] in OPEN}
-    rows = []
-    for name in (name for name in OPEN if {name, f"{name}-root"} <= results.keys()):
-        record = max(int(claim["value"]) for claim in published if Path(claim["file"]).stem == name)
-        bounds = int(results[f"{name}-root"]["bound"]), int(results[name]["bound"]), record
-        rows.append((name, *(f"{bound:,} ({1 - bound / best[name]:.2%})" for bound in bounds), best[name]))
-    print_table(("file", "root", "tree", "published record", "best known solution"), rows)
+    print_table((*header, "commit"), rows)
 
 
 if __name__ == "__main__":

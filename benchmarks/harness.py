@@ -115,6 +115,8 @@ def solve_and_verify(
         sys.exit(f"{certificate} does not verify: {checked}")
     keys = ("sense", "bound", "raw_bound", "best_value", "status", "steps", "nodes", "wall", "cpu", "peak_mb")
     extra = {
+        "file": file.name,
+        "options": " ".join(map(str, (*reading, *flags, *limit))),
         "order": checked["order"],
         "verify_seconds": checked["wall"],
         "verify_cpu": checked["cpu"],

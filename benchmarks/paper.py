@@ -54,8 +54,10 @@ def main() -> None:
         reached = int(row["bound"]) >= int(claim["value"])
         paper = int(claim["value"]), int(claim["iterations"])
         ours = int(row["bound"]), sum(row["steps"].values()), f"{row['wall']:,.1f}", row["peak_mb"]
-        rows.append((name, orders[name], *paper, *ours, f"{ratio:,.0f}×" if reached else "not reached"))
-    print_table(("file", "order", "paper's bound", "its steps", "certified", "steps", "seconds", "MB", "ratio"), rows)
+        outcome = f"{ratio:,.0f}×" if reached else f"{1 - ours[0] / paper[0]:.3%} short"
+        rows.append((name, orders[name], *paper, *ours, outcome, row["commit"]))
+    header = "file", "order", "paper's bound", "its steps", "certified", "steps", "seconds", "MB", "ratio", "commit"
+    print_table(header, rows)
 
 
 if __name__ == "__main__":

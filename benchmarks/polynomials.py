@@ -111,19 +111,18 @@ def main() -> None:
             row = solved(file, certificate, "--time-limit", LIMITS[name], *target)
         return row if options.no_scip else row | scip(file, SCIP_SECONDS)
 
-    results = fill(options, [*BBCPOP, *LIMITS, *cuts, *trees, *arrows], measure)
-    header = (
-        "file",
-        "verified bound",
-        "solution",
-        "steps",
-        "CPU seconds",
-        "BBCPOP",
-        "ratio",
-        "SCIP's bound",
-        "its solution",
-    )
-    print_table(header, (_line(name, row, published.get(name, {})) for name, row in results.items()))
+    # The rows whose memory matters come before SCIP is loaded, since a child's peak starts from its parent's size.
+    results = fill(options, [*arrows, *BBCPOP, *LIMITS, *cuts, *trees], measure)
+    roots = {name: row for name, row in results.items() if name not in (*trees, *arrows)}
+    header = "file", "verified bound", "solution", "steps", "CPU seconds", "BBCPOP", "ratio"
+    lines = (_line(name, row, published.get(name, {})) for name, row in roots.items())
+    print_table((*header, "SCIP's bound", "its solution"), lines)
+    print()
+    costs = ([arrows[name], results[name]["cpu"], results[name]["peak_mb"]] for name in arrows if name in results)
+    print_table(("windows", "CPU seconds", "peak MB"), costs)
+    print()
+    header = "file", "verified bound", "solution", "status", "nodes", "CPU seconds", "file MB", "to verify", "commit"
+    print_table(header, (_tree_line(name, results[name]) for name in trees if name in results))
 
 
 def _line(name: str, row: Row, published: Row) -> list[object]:
@@ -131,6 +130,12 @@ def _line(name: str, row: Row, published: Row) -> list[object]:
     beside = [published["value"], f"{row['bbcpop_seconds'] / row['cpu']:.0f}"] if name in BBCPOP else ["", ""]
     theirs = [f"{row[key]:,.8g}" if key in row else "" for key in ("scip_bound", "scip_value")]
     return [name, *ours, sum(row["steps"].values()), row["cpu"], *beside, *theirs]
+
+
+def _tree_line(name: str, row: Row) -> list[object]:
+    outcome = int(row["bound"]), int(row["best_value"]), row["status"], row["nodes"]
+    cost = round(row["cpu"]), f"{row['megabytes']:.1f}", round(row["verify_cpu"])
+    return [name.removesuffix("-branch"), *outcome, *cost, row["commit"]]
 
 
 if __name__ == "__main__":
