@@ -140,11 +140,17 @@ def test_rows_that_contradict_each_other_are_shown_to():
 
 
 def test_a_resumed_run_carries_on_from_a_root_and_from_a_tree(tmp_path):
-    solve = partial(certlb.solve, frustrated(5), output=tmp_path / "cert.json")
+    solve = partial(certlb.solve, frustrated(9), output=tmp_path / "cert.json")
     first = solve(tolerance=1e-2)
-    tree = solve(resume=True, branch=True, target=first.bound + 1)
-    closed = solve(resume=True, branch=True)
-    assert first.bound < tree.bound <= closed.bound == closed.best_value and 1 < tree.nodes <= closed.nodes
+    tree = solve(resume=True, branch=True, target=-448)
+    larger = solve(resume=True, branch=True, target=tree.bound + 1)
+    assert first.bound < tree.bound < larger.bound and 1 < tree.nodes < larger.nodes
+
+
+def test_branching_takes_cuts_where_they_pay():
+    assert certlb.solve(frustrated(7)).bound < -302
+    result = certlb.solve(frustrated(7), branch=True)
+    assert (result.status, result.bound, result.nodes) == ("optimal", -302, 1)
 
 
 def test_a_warm_start_holds_the_parents_dual():

@@ -29,6 +29,7 @@ from certlb.solver.run.rungs.ascending import Ascending
 from certlb.solver.run.rungs.branching import branch, resumes_tree
 from certlb.solver.run.rungs.dense import THREADED_ORDER
 from certlb.solver.run.rungs.floor import Floor
+from certlb.solver.run.rungs.root import WORTHWHILE_CUTS
 from certlb.solver.run.state import Run, TooSlowError
 
 SECONDS_PER_PRODUCT = 1.5e-6  # in centring the problem and finding its structure
@@ -70,6 +71,7 @@ class Moments(Ascending[MomentRelaxation]):
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         self._cost = Cost([])  # of the relaxation at work
+        self._has_cuts = run.settings.cuts
         self._centring = 0.0  # seconds that the verifier takes for the problem itself
 
     @cached_property
@@ -84,6 +86,7 @@ class Moments(Ascending[MomentRelaxation]):
         if not choices:
             return Status.STALLED
         if run.settings.branch and resumes_tree(run):
+            self._has_cuts |= any(isinstance(proof.leaf, BoxLeaf) and proof.leaf.squares for proof in run.best)
             return branch(run, self._bounder(choices[-1]))
         is_wide = max(choices[-1].cost.orders, default=0) >= THREADED_ORDER
         with suppress(Reached), run.threads(run.settings.threads or (cores() if is_wide else 1)):
@@ -137,14 +140,29 @@ class Moments(Ascending[MomentRelaxation]):
             return self.converge(ascent)
         schedule.approach(ascent, settings.method, ROOT_LAG * ascent.size, ROOT_SHARE)
         self.run.search()
+        if not self._has_cuts:
+            ascent = self._try_cuts(ascent, choice)
         return branch(self.run, self._bounder(choice), bounded(ascent))
+
+    def _try_cuts(self, plain: Ascent[MomentRelaxation], choice: Choice) -> Ascent[MomentRelaxation]:
+        """The root of the tree: with cuts if they close much of its gap."""
+        self.run.keep_rung()
+        self._has_cuts = True
+        ascent = self._begin(choice)
+        ascent.split(ascent.tuning.stride)
+        tighten(ascent, BRIEF_PATIENCE)
+        self._has_cuts = ascent.estimate - plain.estimate > WORTHWHILE_CUTS * plain.gap
+        if not self._has_cuts:
+            return self.attach(plain)
+        schedule.approach(ascent, self.run.settings.method, ROOT_LAG * ascent.size, ROOT_SHARE)
+        return ascent
 
     def _begin(self, choice: Choice) -> Ascent[MomentRelaxation]:
         run, self._cost, self.ascent = self.run, choice.cost, None
         self.on_progress()
         with run.watch.abandonable(bool(run.best)):
             relaxation = MomentRelaxation(
-                self._problem, choice.bases, of_bounds=choice.needs_bounds, cuts=run.settings.cuts
+                self._problem, choice.bases, of_bounds=choice.needs_bounds, cuts=self._has_cuts
             )
             warm = self._warm()
             ascent = Ascent(relaxation, run.watch, warm.start(relaxation) if warm else None, tuning=TUNING)
@@ -168,7 +186,7 @@ class Moments(Ascending[MomentRelaxation]):
 
     def _bounder(self, choice: Choice) -> NodeBounder:
         run, report = self.run, partial(self.run.report, Snapshot("branching"))
-        return NodeBounder(run.form, choice, run.settings.cuts, run.settings.method, run.watch, report)
+        return NodeBounder(run.form, choice, self._has_cuts, run.settings.method, run.watch, report)
 
     def on_progress(self) -> None:
         super().on_progress()
