@@ -143,7 +143,7 @@ def test_a_resumed_run_carries_on_from_a_root_and_from_a_tree(tmp_path):
     solve = partial(certlb.solve, frustrated(9), output=tmp_path / "cert.json")
     first = solve(tolerance=1e-2)
     tree = solve(resume=True, branch=True, target=-448)
-    larger = solve(resume=True, branch=True, target=tree.bound + 1)
+    larger = solve(resume=True, branch=True, target=-440)
     assert first.bound < tree.bound < larger.bound and 1 < tree.nodes < larger.nodes
 
 
