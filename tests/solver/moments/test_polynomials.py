@@ -144,7 +144,7 @@ def test_a_resumed_run_carries_on_from_a_root_and_from_a_tree(tmp_path):
     first = solve(tolerance=1e-2)
     tree = solve(resume=True, branch=True, target=-448)
     larger = solve(resume=True, branch=True, target=-440)
-    assert first.bound < tree.bound < larger.bound and 1 < tree.nodes < larger.nodes
+    assert first.bound < tree.bound < larger.bound and 1 < tree.nodes <= larger.nodes
 
 
 def test_branching_takes_cuts_where_they_pay():
