@@ -149,4 +149,4 @@ def test_a_long_cycle_is_bisected_across_most_of_its_edges():
     n = 3000
     cut = MaxCut(n, {(j, (j + 1) % n): F(1) for j in range(n)}).model()
     model = Model((BINARY,) * n, cut.linear, cut.quadratic, rows=(row([1] * n, "=", n // 2),), sense="max")
-    assert searched(model, until=0.93 * n).value >= 0.93 * n
+    assert searched(model, 4, until=0.93 * n).value >= 0.93 * n
