@@ -95,6 +95,8 @@ def _finish(run: Run, status: Status) -> Outcome:
     if status in CONVERGED and not run.reached:
         run.reporter.report(Snapshot("search"), min(run.best, key=lambda proof: proof.raw), None)
         run.incumbent.polish(run.bound)
+    elif _final_status(run, status) is Status.TARGET:
+        run.incumbent.catch_up()
     run.notes += filter(None, [run.incumbent.search.note])
     weakest, status = min(run.best, key=lambda proof: proof.raw), _final_status(run, status)
     certificate = run.certificate()

@@ -72,6 +72,11 @@ class Incumbent:
         while watch.elapsed < end and not (watch.is_over or self._is_close(bound) or self._is_settled):
             self._run(lambda: None, min(self._slice, end - watch.elapsed), rounds=self._patience // 3)
 
+    def catch_up(self) -> None:
+        """Carry on with the opening round if the bound has reached its target before that is done."""
+        if self.search.rounds < 1:
+            self._run(lambda: None, STEADY_SHARE * self._watch.elapsed, rounds=1)
+
     def _run(self, points: Callable[[], Floats | None], seconds: float, rounds: int) -> None:
         start, before = self._watch.elapsed, self.value
         self.search.run(points(), max(0.0, min(seconds, self._watch.remaining)), rounds, self._pulse)

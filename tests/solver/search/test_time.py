@@ -56,6 +56,16 @@ def test_the_search_stands_back_while_only_a_target_is_waited_for(clock):
     assert share_of(5, *started(5, has_target=True)) > 1.5 * shares.SETTLED_SHARE
 
 
+def test_a_search_that_a_target_has_outrun_finishes_one_round_and_no_more(clock):
+    incumbent, watch = started(None, has_target=True)
+    while watch.elapsed < 50:
+        pass
+    incumbent.catch_up()
+    assert incumbent.search.rounds == 1 and incumbent.value is not None
+    incumbent.catch_up()
+    assert incumbent.search.rounds == 1
+
+
 @pytest.mark.parametrize(("limit", "least", "most"), [(None, 0.2, 0.5), (4, 2, 2.6), (3600, 4, 10)])
 def test_spare_time_is_used_with_progress_until_patience_ends(clock, limit, least, most):
     moments = []
