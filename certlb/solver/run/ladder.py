@@ -83,6 +83,8 @@ def _climb_one(run: Run, rung: Rung) -> Status:
     run.keep_rung()
     if status in CONVERGED and not run.reached and rung.points() is not None:
         run.search()
+    elif _final_status(run, status) is Status.TARGET:
+        run.incumbent.look_last(run.points)
     run.rung = None  # its matrices make room for the next rung's, or the verifier's
     run.reserve_time()
     return status
@@ -95,8 +97,6 @@ def _finish(run: Run, status: Status) -> Outcome:
     if status in CONVERGED and not run.reached:
         run.reporter.report(Snapshot("search"), min(run.best, key=lambda proof: proof.raw), None)
         run.incumbent.polish(run.bound)
-    elif _final_status(run, status) is Status.TARGET:
-        run.incumbent.catch_up()
     run.notes += filter(None, [run.incumbent.search.note])
     weakest, status = min(run.best, key=lambda proof: proof.raw), _final_status(run, status)
     certificate = run.certificate()

@@ -134,10 +134,10 @@ class Run:
 
     def search(self, *, due: bool = True) -> None:
         """Look for a better solution, briefly if that is `due`, and otherwise if enough time has been saved up."""
-        self.incumbent.improve(self._points, due=due)
+        self.incumbent.improve(self.points, due=due)
         self.update_goal()
 
-    def _points(self) -> Floats | None:
+    def points(self) -> Floats | None:
         points = self.rung.points() if self.rung else None
         return spread(self.merge, points) if self.merge and points is not None else points
 

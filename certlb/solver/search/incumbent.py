@@ -72,10 +72,9 @@ class Incumbent:
         while watch.elapsed < end and not (watch.is_over or self._is_close(bound) or self._is_settled):
             self._run(lambda: None, min(self._slice, end - watch.elapsed), rounds=self._patience // 3)
 
-    def catch_up(self) -> None:
-        """Carry on with the opening round if the bound has reached its target before that is done."""
-        if self.search.rounds < 1:
-            self._run(lambda: None, STEADY_SHARE * self._watch.elapsed, rounds=1)
+    def look_last(self, points: Callable[[], Floats | None]) -> None:
+        """One round from the points of the relaxation that has reached the target, which are the best hints of all."""
+        self._run(points, SETTLED_SHARE * self._watch.elapsed, rounds=1)
 
     def _run(self, points: Callable[[], Floats | None], seconds: float, rounds: int) -> None:
         start, before = self._watch.elapsed, self.value

@@ -56,14 +56,14 @@ def test_the_search_stands_back_while_only_a_target_is_waited_for(clock):
     assert share_of(5, *started(5, has_target=True)) > 1.5 * shares.SETTLED_SHARE
 
 
-def test_a_search_that_a_target_has_outrun_finishes_one_round_and_no_more(clock):
+def test_the_last_look_at_a_target_is_one_round_within_the_least_share(clock):
     incumbent, watch = started(None, has_target=True)
-    while watch.elapsed < 50:
+    incumbent.look_last(lambda: None)
+    assert incumbent.search.rounds == 0
+    while watch.elapsed < 100:
         pass
-    incumbent.catch_up()
-    assert incumbent.search.rounds == 1 and incumbent.value is not None
-    incumbent.catch_up()
-    assert incumbent.search.rounds == 1
+    incumbent.look_last(lambda: None)
+    assert incumbent.search.rounds == 1 and watch.elapsed < 100 * (1 + shares.SETTLED_SHARE)
 
 
 @pytest.mark.parametrize(("limit", "least", "most"), [(None, 0.2, 0.5), (4, 2, 2.6), (3600, 4, 10)])
