@@ -137,6 +137,6 @@ class Splitting:
         """Go on in double precision. True if that is a change."""
         if self.v.dtype == np.float64:
             return False
-        self.v = self.relaxation.in_double(self.v)
+        self.v, self.x = map(self.relaxation.in_double, (self.v, self.x))  # a change of β mixes X into V
         self._q = self._move = None
         return True

@@ -29,6 +29,18 @@ def test_a_smaller_penalty_within_a_step_saves_a_step():
     assert np.allclose(within.multipliers()[1], between.multipliers()[1], atol=1e-6)
 
 
+@pytest.mark.parametrize("problem", [random_qap(6, 0), random_cut(30, 0, 1000), random_box(25, 0)])
+def test_no_skew_of_single_precision_outlives_the_change_to_double(problem):
+    """No step would undo it, and the verifier, which reads one triangle, would fall short of the solver by as much."""
+    splitting = started(problem).splitting
+    splitting.x[:, 1, 2] += 1e-6
+    splitting.use_double()
+    splitting.set_penalty(splitting.beta / 2)
+    splitting.step()
+    for matrix in splitting.v, splitting.multipliers()[1]:
+        assert np.abs(matrix - matrix.transpose(0, 2, 1)).max() < 1e-12
+
+
 def test_a_decaying_penalty_shrinks_the_lag_and_stops_when_that_is_enough():
     ascent = started(random_qap(12, 0))
     steps.advance(ascent, 20)
