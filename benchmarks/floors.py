@@ -8,7 +8,7 @@ from scipy.linalg import null_space
 from scipy.optimize import linear_sum_assignment
 
 SMALLEST, SECONDS = 60, 20
-LONGER = {"tai256c-minute": 60}
+LONGER = {"tai256c-target": ["--time-limit", 60, "--target", 43_849_646]}
 
 
 def matrices(file: Path) -> np.ndarray:
@@ -40,8 +40,9 @@ def main() -> None:
     sizes = {name: len(matrices(options.data / row["file"])[0]) for name, row in known.items()}
 
     def measure(name: str) -> Row:
-        file, limit = options.data / known[name.partition("-")[0]]["file"], LONGER.get(name, SECONDS)
-        row = solve_and_verify(file, options.certificates / f"floors-{name}.json", "--time-limit", limit)
+        file = options.data / known[name.partition("-")[0]]["file"]
+        flags = LONGER.get(name, ["--time-limit", SECONDS])
+        row = solve_and_verify(file, options.certificates / f"floors-{name}.json", *flags)
         a, b = matrices(file)
         return row | {"classical": [round(gilmore_lawler(a, b)), round(projected_eigenvalues(a, b))]}
 
