@@ -121,7 +121,8 @@ class Ascent(Generic[R]):
             if taken == steps or self.watch.is_over:
                 break
             self._on_progress()
-        is_rough = min(self.lag, self.needed - self.bound) > self.tuning.rough_lag * self.relaxation.conic.rho
+        tuning, rho = self.tuning, self.relaxation.conic.rho
+        is_rough = self.lag > tuning.rough_lag * rho and self.needed - self.bound > tuning.rough_distance * rho
         dual, self.estimate = self.splitting.read(roughly=is_rough)
         self.lag = abs(self.estimate - dual.bound)
         self.seconds_per_step = (self.watch.elapsed - start) / taken + 1e-9

@@ -45,6 +45,7 @@ class Tuning:
 
     # Precision
     rough_lag: float = 1e-5  # times ρ: a lag beside which the errors of a reading in single precision are small
+    rough_distance: float = 1e-6  # times ρ: a distance from the cut-off that is some ten times those errors
     single_limit: float = 1e-5  # the relative accuracy beyond which the splitting needs double precision
     finest_tolerance: float = 1e-11  # relative; about what the verifier can confirm in double precision
     finest_loss: float = 2e-9  # of the bound, relative, to storing Y2 in integers

@@ -27,7 +27,9 @@ PHASE = "branching"
 PATIENCE = 5  # rounds of cuts, which cost about as much as a split; see `tighten`
 NODE_SHARE = 0.5  # of its gap, to within which a node is solved before it is split
 NODE_STEPS = 20  # of its first cycle, since it starts from its parent's iterate
-NODE_PENALTY = 0.5  # a fixing moves X more than it moves the multipliers
+NODE_PENALTY = 0.25  # a fixing moves X more than it moves the multipliers
+PENALTY_WITH_CUTS = 0.5
+FIRST_STEPS, FIRST_PENALTY = 11, 0.1  # in which X follows the fixing; the parent's last β would freeze the multipliers
 LAST_TOLERANCE = 1e-7  # for a node that has only continuous columns left
 
 
@@ -97,10 +99,13 @@ def _raise_bound(ascent: Ascent[DenseRelaxation], aims: Aims) -> None:
     if not len(open_columns(ascent.relaxation.form)):
         converge(ascent, aims.method, LAST_TOLERANCE)
     elif aims.cuts:
-        advance(ascent, NODE_STEPS, NODE_PENALTY)
+        advance(ascent, NODE_STEPS, PENALTY_WITH_CUTS)
         tighten(ascent, PATIENCE)
         reduce_lag(ascent, aims.lag, NODE_SHARE)
     else:
+        ascent.split(1)
+        ascent.splitting.balance(FIRST_PENALTY)
+        ascent.split(FIRST_STEPS)
         approach(ascent, aims.method, aims.lag, NODE_SHARE, NODE_STEPS, NODE_PENALTY)
 
 
