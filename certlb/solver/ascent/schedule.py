@@ -7,7 +7,7 @@ import numpy as np
 
 from certlb.runtime.watch import Status
 from certlb.solver.ascent.ascent import RESOLUTION, SMALLEST_SIZE, Ascent, R
-from certlb.solver.ascent.steps import advance, bracket, decay_penalty, reduce_lag
+from certlb.solver.ascent.steps import advance, bracket, decay_penalty, reduce_lag, spend_last_steps
 from certlb.solver.ascent.stopping import Readings, why_stop
 from certlb.solver.method.bracketing import Method, Rules
 
@@ -49,6 +49,8 @@ class _Cycle:
         earlier, advanced = self._estimate, ascent.estimate
         is_last = ascent.steps_left < tuning.closing_steps + 2 * tuning.stride
         enough = max(0 if is_last else tuning.lag_of_drift * drift, tuning.handover * ascent.accuracy(self._tolerance))
+        if ascent.steps_left < tuning.last_steps and not ascent.relaxation.cut_count:
+            spend_last_steps(ascent, enough, self._penalty)
         self._estimate = reduce_lag(ascent, enough)
         since = max(self._estimate - earlier, 0) / 2 if earlier > -math.inf else tuning.first_uncertainty * ascent.size
         self._uncertainty = 2 * drift + abs(advanced - self._estimate) + since

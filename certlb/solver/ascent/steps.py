@@ -102,6 +102,23 @@ def decay_penalty(ascent: Ascent[R], enough: float) -> bool:
     return ascent.lag < 3 * enough
 
 
+def spend_last_steps(ascent: Ascent[R], enough: float, penalty: float) -> None:
+    """Shrink β in every step, so that it is least when the time is up.
+
+    A halving and its reading cost two decompositions, which is too dear where only a few dozen are left.
+    """
+    tuning, splitting = ascent.tuning, ascent.splitting
+    splitting.equilibrate()
+    splitting.balance(penalty)
+    least_beta = tuning.last_reduction * splitting.beta
+    while ascent.gap <= 0 or ascent.lag > enough:
+        steps = math.ceil(min(max(ascent.steps_left, 1), tuning.last_steps))
+        before, decay = splitting.beta, max((least_beta / splitting.beta) ** (1 / steps), tuning.steepest_decay)
+        ascent.split(min(steps, tuning.stride), decay)
+        if not least_beta < splitting.beta < before:
+            break
+
+
 def bracket(ascent: Ascent[R], method: Method, estimate: float, delta: float, cycle: int) -> float:
     """Bracket from the estimate and the splitting's Y2, for a part of the cycle's steps. Returns the upper end."""
     tuning = ascent.tuning

@@ -58,7 +58,10 @@ class Tuning:
 
     # A time limit
     closing_steps: int = 250  # kept for reducing the lag and bracketing
-    closing_share: float = 0.6  # of the last cycle's time, the most that those get
+    closing_share: float = 0.5  # of the last cycle's time, the most that those get
+    last_steps: int = 100  # with fewer left, β shrinks in every step
+    last_reduction: float = 3e-3  # of β, over those steps
+    steepest_decay: float = 0.7  # β's least factor in one of them
 
     # Nodes, and a root before its cuts
     rough_cycles: int = 5  # after which a node had better be split than solved

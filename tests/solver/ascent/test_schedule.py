@@ -50,6 +50,18 @@ def test_a_decaying_penalty_shrinks_the_lag_and_stops_when_that_is_enough():
     assert taken < ascent.splitting.steps < taken + ascent.tuning.decay_steps
 
 
+def test_the_last_steps_bring_the_penalty_down_as_the_time_runs_out(monkeypatch):
+    ascent = started(random_qap(12, 0))
+    ascent.splitting.equilibrate = lambda: None
+    ascent.splitting.balance(1)
+    lag, beta = ascent.lag, ascent.splitting.beta
+    monkeypatch.setattr(Ascent, "steps_left", property(lambda ascent: 55 - ascent.splitting.steps))
+    steps.spend_last_steps(ascent, 0, 1)
+    assert 55 <= ascent.splitting.steps <= 57
+    assert ascent.splitting.beta == pytest.approx(ascent.tuning.last_reduction * beta, rel=1e-3)
+    assert ascent.lag < lag / 10
+
+
 @pytest.mark.parametrize(("stretch", "taken"), [(False, 20), (True, 240)])
 def test_only_a_stretched_advance_takes_the_time_that_is_left(monkeypatch, stretch, taken):
     monkeypatch.setattr(Ascent, "steps_left", property(lambda ascent: 520 - ascent.splitting.steps))
