@@ -15,11 +15,11 @@ from certlb.problem.machine import machine_memory
 from certlb.problem.model import Problem
 from certlb.runtime.pool import Pool
 from certlb.runtime.watch import Status, Watch
+from certlb.solver.relaxation.effort import MATRICES
 from certlb.solver.run.result import Progress
 from certlb.solver.run.settings import Settings
 
 MOST_LOSSES = 3  # of one task on workers
-BYTES_AN_ENTRY = 17 * 8  # a large dense solve holds about 17 matrices in double precision
 
 Display = Callable[[Problem], AbstractContextManager[Callable[[Progress], None] | None]]  # of a solve in this process
 
@@ -30,7 +30,7 @@ def memory_estimate(problem: Problem) -> int:
         order = len(problem.b) ** 2 + 1
     else:
         order = 2 * (problem.vertices if isinstance(problem, MaxCut) else len(problem.model().variables)) + 1
-    return BYTES_AN_ENTRY * order**2
+    return 8 * MATRICES * order**2
 
 
 @dataclass

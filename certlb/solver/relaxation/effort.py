@@ -7,7 +7,9 @@ from fractions import Fraction
 from certlb.problem.model import Model, Row
 from certlb.problem.ranges import Range
 
-MATRICES = 20  # of the order, in double precision, at the peak of a solve, which is in the bracketing
+MATRICES = 24  # of the order, in double precision, at the peak of a solve: a verification during the bracketing
+FOLDED = 2 / 3  # the share of those that is stored once for each orbit of a symmetry
+INTERPRETER_BYTES = 10**8
 SECONDS_PER_TERM = 1.2e-5  # of exact arithmetic, in building the standard form and its lattice
 
 
@@ -29,6 +31,14 @@ class Effort:
         terms = sum(widths[i] * widths[j] for i, j in model.quadratic) + sum(len(row.terms) for row in model.rows)
         order = 1 + sum(widths) + slacks + sum(row.relation != "=" for row in rows)
         return Effort(order, slacks + len(rows), terms + len(model.pairs) // 4)
+
+    @property
+    def matrices(self) -> float:
+        return MATRICES * (1 - FOLDED + FOLDED / self.symmetries)
+
+    def solves_in(self, memory: float) -> int:
+        """How many processes can each solve a node, beside the one that holds the tree."""
+        return max(1, int(memory / (8 * MATRICES * self.order**2 + INTERPRETER_BYTES)) - 1)
 
     @property
     def reducing(self) -> float:

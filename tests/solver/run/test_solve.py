@@ -132,12 +132,29 @@ def test_an_unbounded_variable_is_refused_by_name():
 
 
 def test_a_rung_that_cannot_fit_the_memory_is_skipped_unless_it_is_the_only_one(monkeypatch):
-    monkeypatch.setattr(dense, "MATRICES", 10**12)
+    monkeypatch.setattr("certlb.solver.relaxation.effort.MATRICES", 10**12)
     problem, estimate = random_qap(6, 1), r"order 37 needs about [\d,.]+ GB"
     outcome = solve(problem, Settings())
     assert outcome.proof_from == "floor" and re.search(estimate, outcome.notes[0])
     with pytest.raises(InputError, match=estimate):
         solve(problem, Settings(plain=True))
+
+
+@pytest.mark.parametrize(("cuts", "fits"), [(False, True), (True, False)])
+def test_a_symmetry_saves_memory_unless_cuts_end_it(monkeypatch, cuts, fits):
+    monkeypatch.setattr("certlb.problem.arrays.machine_memory", lambda: 8 * 18 * 65**2)
+    outcome = solve(grid_qap(2, 4, 0), Settings(cuts=cuts))
+    assert any("doubly nonnegative relaxation at order 65 needs" in note for note in outcome.notes) != fits
+
+
+@pytest.mark.parametrize(("jobs", "memory", "used"), [(None, 10**12, 64), (None, 45 * 10**7, 3), (5, 10**8, 5)])
+def test_a_tree_starts_no_more_processes_than_fit_unless_it_is_told_to(monkeypatch, jobs, memory, used):
+    asked = []
+    monkeypatch.setattr("certlb.solver.run.state.cores", lambda: 64)
+    monkeypatch.setattr(dense, "machine_memory", lambda: memory)
+    monkeypatch.setattr(dense.Tree, "grow", lambda tree, aims, count, *_: asked.append(count))
+    solve(read_file(INSTANCES / "qap12.dat").problem, Settings(branch=True, jobs=jobs))
+    assert asked == [used]
 
 
 def test_a_rung_that_cannot_fit_the_time_is_not_started(monkeypatch):
@@ -181,7 +198,7 @@ def test_no_bound_is_weaker_than_the_termwise_one(seed):
 
 
 def test_a_large_qap_gets_the_convex_bound_when_its_relaxation_does_not_fit(monkeypatch):
-    monkeypatch.setattr(dense, "MATRICES", 10**9)
+    monkeypatch.setattr("certlb.solver.relaxation.effort.MATRICES", 10**9)
     problem = grid_qap(5, 6, 0)
     outcome, hurried = solve(problem, Settings()), solve(problem, Settings(time_limit=0))
     assert outcome.certificate.leaves[0].spectra and not hurried.certificate.leaves[0].spectra

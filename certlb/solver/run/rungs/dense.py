@@ -10,13 +10,13 @@ from certlb.certificate.contents import Leaf, ReusingLeaf
 from certlb.formats.json_problem import fingerprint
 from certlb.problem.arrays import Floats, Integers, check_room
 from certlb.problem.errors import InputError
-from certlb.problem.machine import cores
+from certlb.problem.machine import cores, machine_memory
 from certlb.problem.reduction import Reduction, reduce
 from certlb.runtime.watch import Status
 from certlb.solver.ascent.ascent import Ascent, Reached
 from certlb.solver.ascent.warm import Warm
 from certlb.solver.relaxation.dense import DenseRelaxation
-from certlb.solver.relaxation.effort import MATRICES, Effort
+from certlb.solver.relaxation.effort import Effort
 from certlb.solver.relaxation.hints import hints, over_variables
 from certlb.solver.relaxation.proof import Proof
 from certlb.solver.relaxation.symmetry import reflection_group
@@ -60,14 +60,16 @@ def _planned(run: Run) -> Rung:
     """InputError if it cannot fit, or cannot pay. Each test comes before the work that it may spare."""
     effort = Effort.of(run.model, run.ranges)
     if run.best:
-        check_room(effort.order, MATRICES, NAME)
+        check_room(effort.order, replace(effort, symmetries=effort.order).matrices, NAME)
     _check_time(run, effort, 0)
     run.report(Snapshot("set-up"))
     group = None if run.settings.plain else reflection_group(run.problem)
     effort = replace(effort, symmetries=1 if group is None else len(group))
     _check_time(run, effort, FEWEST_STEPS)
     start = run.watch.elapsed
-    reduction = reduce(run.problem, run.steps, MATRICES, NAME)
+    loses_symmetry = run.settings.cuts or run.settings.branch
+    matrices = (replace(effort, symmetries=1) if loses_symmetry else effort).matrices
+    reduction = reduce(run.problem, run.steps, matrices, NAME)
     reduction.lattice, reduction.form.objective.floats  # noqa: B018  (the verifier will need this time too)
     effort = replace(effort, order=reduction.form.order, equations=len(reduction.form.rows), terms=0)
     return Dense(run, reduction, group, effort, run.watch.elapsed - start)
@@ -94,6 +96,8 @@ class Dense(Ascending[DenseRelaxation]):
         self._reduction, self._group, self._effort = reduction, group, effort
         self._tree: Tree | None = None
         run.overhead = max(run.overhead, reducing)
+        memory = machine_memory()
+        self._jobs = run.jobs if run.settings.jobs or not memory else min(run.jobs, effort.solves_in(memory))
 
     def climb(self) -> Status:
         run, proofs = self.run, _matrix_proofs(self.run)
@@ -112,7 +116,7 @@ class Dense(Ascending[DenseRelaxation]):
                 cuts = self._plant(ascent)
             else:
                 return self._solve_root(ascent)
-            with run.threads(1 if run.jobs > 1 else threads):
+            with run.threads(1 if self._jobs > 1 else threads):
                 return self._branch(ascent, cuts=cuts)
         return Status.TOLERANCE
 
@@ -150,7 +154,7 @@ class Dense(Ascending[DenseRelaxation]):
             return Aims(relaxation.scaling, run.goal, run.settings.method, cuts, lag)
 
         start = weakest()
-        tree.grow(aims, run.jobs, run.settings.scheduler, self.on_progress)
+        tree.grow(aims, self._jobs, run.settings.scheduler, self.on_progress)
         return Status.TOLERANCE if run.goal is not None and tree.weakest().bound >= run.goal else Status.STALLED
 
     def snapshot(self) -> Snapshot:
