@@ -74,6 +74,7 @@ class Splitting:
     def multipliers(self) -> tuple[float, Floats]:
         """The last step's y and Y2."""
         y2 = self._multiplier * self.beta
+        self.relaxation.symmetrise(y2)
         return self.relaxation.take_y(y2, self.beta), y2
 
     def read(self, *, roughly: bool = False) -> tuple[Dual, float]:
@@ -83,6 +84,7 @@ class Splitting:
         orthogonal to X, would magnify the errors of X.
         """
         assert self._move is not None
+        self.relaxation.symmetrise(self.v)
         y, y2 = self.multipliers()
         estimate = y - self.beta * inner(self._move, self.x)
         return self.relaxation.read(y, y2, self.beta, self.v, roughly=roughly), estimate
@@ -137,6 +139,8 @@ class Splitting:
         """Go on in double precision. True if that is a change."""
         if self.v.dtype == np.float64:
             return False
-        self.v, self.x = map(self.relaxation.in_double, (self.v, self.x))  # a change of β mixes X into V
+        self.v, self.x = self.v.astype(float), self.x.astype(float)
+        for iterate in (self.v, self.x):  # a change of β mixes X into V
+            self.relaxation.symmetrise(iterate)
         self._q = self._move = None
         return True

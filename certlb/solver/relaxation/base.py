@@ -70,9 +70,8 @@ class Relaxation(ABC):
         """
         return self.dual(y, y2, self.conic.lower_bound(y, y2 if roughly else y2.astype(float, copy=False)), beta)
 
-    def in_double(self, a: Floats) -> Floats:
-        """An iterate in double precision, without those errors of single precision that no step would undo."""
-        return a.astype(float)
+    def symmetrise(self, a: Floats) -> None:  # noqa: B027
+        """Remove, in place, the skew part that rounding leaves in an iterate and that no step would undo."""
 
     def equilibrate(self, x: Floats, y1: Callable[[], Floats]) -> Rescaling | None:
         """Move to coordinates that suit X and Y1 better, if there are any."""

@@ -128,8 +128,10 @@ class DenseRelaxation(Relaxation):
         multiplier[:, 0, 0] = from_cuts * h
         return y
 
-    def in_double(self, a: Floats) -> Floats:
-        return np.asarray(np.add(a, a.transpose(0, 2, 1), dtype=np.float64) / 2)
+    def symmetrise(self, a: Floats) -> None:
+        for layer in a:
+            layer += layer.T
+        a /= 2
 
     def primal(self, x: Floats) -> Floats:
         """An iterate as a plain matrix over the columns."""
@@ -144,8 +146,7 @@ class DenseRelaxation(Relaxation):
             return super().read(y, y2, beta, v, roughly=roughly)
         v = y2 - self.conic.g_matrix(y) if v is None else v
         precision = v.dtype if roughly else np.float64
-        is_followed, v = precision == v.dtype, np.add(v, v.transpose(0, 2, 1), dtype=precision)
-        v /= 2  # rounding leaves V a little skew, and no step undoes that
+        is_followed, v = precision == v.dtype, v.astype(precision, copy=False)
         rest = self._face.renew(v) if is_followed else self._face.project(v)
         rest -= v
         rest *= -beta

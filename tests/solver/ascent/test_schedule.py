@@ -41,6 +41,18 @@ def test_no_skew_of_single_precision_outlives_the_change_to_double(problem):
         assert np.abs(matrix - matrix.transpose(0, 2, 1)).max() < 1e-12
 
 
+@pytest.mark.parametrize("problem", [random_cut(30, 0, 1000), random_box(25, 0), random_qap(6, 0)])
+def test_a_reading_of_a_skew_iterate_is_what_the_verifier_confirms(problem):
+    ascent = started(problem)
+    relaxation, splitting = ascent.relaxation, ascent.splitting
+    noise = np.random.default_rng(0).normal(size=splitting.v.shape) * 0.01 * np.abs(splitting.v).mean()
+    splitting.v += noise - noise.transpose(0, 2, 1)
+    splitting.step()
+    dual, _ = splitting.read()
+    assert np.array_equal(splitting.v, splitting.v.transpose(0, 2, 1))
+    assert relaxation.scaled(relaxation.prove(dual, 1e-9, "splitting").raw) > dual.bound - 1e-6 * abs(dual.bound)
+
+
 def test_a_decaying_penalty_shrinks_the_lag_and_stops_when_that_is_enough():
     ascent = started(random_qap(12, 0))
     steps.advance(ascent, 20)
