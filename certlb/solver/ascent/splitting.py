@@ -7,6 +7,7 @@ import numpy as np
 
 from certlb.problem.arrays import Floats
 from certlb.solver.ascent.anderson import Anderson
+from certlb.solver.ascent.averaging import Averaging
 from certlb.solver.method.conic import inner, norm
 from certlb.solver.relaxation.base import Dual, Relaxation
 
@@ -27,6 +28,7 @@ class Splitting:
         self.x: Floats = np.zeros_like(self.v)  # the projection of V, once a step has been taken
         self.steps = 0
         self._anderson: Anderson | None = None
+        self._averaging: Averaging | None = None
         self._q: Floats | None = None  # Q/β
         self._move: Floats | None = None  # the second half of the last step, which waits in case V is rescaled
         self._multiplier = self.x  # (yH + Y2)/β, from the last projection onto K2
@@ -44,16 +46,7 @@ class Splitting:
 
     def step(self, decay: float = 1.0, *, accelerated: bool = False) -> None:
         """One projection onto each cone. Between the two, β is multiplied by `decay`."""
-        if self._move is None:
-            self._anderson = None
-        else:
-            self._move *= RELAXATION_WITH_CUTS if self.relaxation.cut_count else RELAXATION
-            if accelerated and self.v.size <= MOST_ACCELERATED:
-                self._anderson = self._anderson or Anderson(self.v)
-                self.v = self._anderson.next(self.v, self._move)
-            else:
-                self.v += self._move
-                self._anderson = None
+        self._take_move(accelerated)
         self.steps += 1
         k1, single = self.relaxation.conic.k1, self.v.dtype == np.float32
         if decay != 1 or (self._anderson and not single):  # a tangent's errors would undo either
@@ -70,6 +63,21 @@ class Splitting:
         self._move = self.relaxation.project_slice(reflected)
         self._multiplier = np.subtract(self._move, reflected, out=reflected)
         self._move -= x
+
+    def _take_move(self, accelerated: bool) -> None:
+        """Anderson acceleration and averaging each need an unbroken run of moves."""
+        anderson, averaging, self._anderson, self._averaging = self._anderson, self._averaging, None, None
+        if self._move is None:
+            return
+        self._move *= RELAXATION_WITH_CUTS if self.relaxation.cut_count else RELAXATION
+        if accelerated and self.v.size <= MOST_ACCELERATED:
+            self._anderson = anderson or Anderson(self.v)
+            self.v = self._anderson.next(self.v, self._move)
+        elif accelerated or self.relaxation.cut_count:  # the run is too short, or the cuts' multipliers would lag
+            self.v += self._move
+        else:
+            self._averaging = averaging if averaging and not averaging.is_over else Averaging(self._move)
+            self._averaging.step(self.v, self._move)
 
     def multipliers(self) -> tuple[float, Floats]:
         """The last step's y and Y2."""
@@ -128,7 +136,7 @@ class Splitting:
 
     def rest(self) -> None:
         """Free what the next step can do without."""
-        self._q = self._move = self._anderson = None
+        self._q = self._move = self._anderson = self._averaging = None
         self.relaxation.conic.k1.forget()
 
     def y1(self) -> Floats:
