@@ -8,23 +8,24 @@ import numpy as np
 from certlb.problem.arrays import Floats
 from certlb.solver.ascent.anderson import Anderson
 from certlb.solver.ascent.averaging import Averaging
-from certlb.solver.method.conic import inner, norm
+from certlb.solver.method.conic import ConicProblem, inner, norm
 from certlb.solver.relaxation.base import Dual, Relaxation
 
 RELAXATION = 1.93  # twice the γ of Peaceman-Rachford, which converges for γ < 1 and the faster the nearer
 RELAXATION_WITH_CUTS = 1.8  # less, since the projection onto K2 is then inexact
 MOST_ACCELERATED = 500_000  # entries of an iterate; above that Anderson's copies cost more than they gain
 FIRST_PENALTY = 0.5  # times ‖Q‖/ρ
+LEAST_FIRST_PENALTY = 0.1  # times ‖Q‖/‖X‖; with less, a QAP's X collapses to 0 and takes dozens of steps to recover
 LEAST_BALANCED = 0.05  # times ‖Q‖/ρ: the balanced penalty where Y2 is all but 0
 
 
 class Splitting:
     """The iterate is V = X − Y1/β, from which the projection onto K1 recovers both X and Y1."""
 
-    def __init__(self, relaxation: Relaxation, v: Floats | None = None, beta: float | None = None) -> None:
+    def __init__(self, relaxation: Relaxation, v: Floats | None = None, beta: float = 0.0) -> None:
+        """From V and the β that goes with it, or else from nothing."""
         self.relaxation = relaxation
-        self.beta = beta or FIRST_PENALTY / relaxation.conic.rho
-        self.v: Floats = self._first_iterate() if v is None else v
+        self.v, self.beta = _first_iterate(relaxation.conic) if v is None else (v, beta)
         self.x: Floats = np.zeros_like(self.v)  # the projection of V, once a step has been taken
         self.steps = 0
         self._anderson: Anderson | None = None
@@ -32,17 +33,6 @@ class Splitting:
         self._q: Floats | None = None  # Q/β
         self._move: Floats | None = None  # the second half of the last step, which waits in case V is rescaled
         self._multiplier = self.x  # (yH + Y2)/β, from the last projection onto K2
-
-    def _first_iterate(self) -> Floats:
-        """X = xxᵀ for the shortest x with Mx = 0 and x_0 = 1, y at its value, and Y2 = 0.
-
-        The last matters: an entry of Y2 that is too large comes down only as fast as X is positive there.
-        """
-        conic = self.relaxation.conic
-        x = conic.k1.along(conic.h)
-        x /= max(conic.h_inner(x), norm(x) / conic.rho, 1e-30)  # the trace stays within ρ even if there is no such x
-        x -= conic.g_matrix(inner(conic.q, x)) / self.beta
-        return x.astype(np.float32)
 
     def step(self, decay: float = 1.0, *, accelerated: bool = False) -> None:
         """One projection onto each cone. Between the two, β is multiplied by `decay`."""
@@ -152,3 +142,15 @@ class Splitting:
             self.relaxation.symmetrise(iterate)
         self._q = self._move = None
         return True
+
+
+def _first_iterate(conic: ConicProblem) -> tuple[Floats, float]:
+    """V and β, with X = xxᵀ for the shortest x with Mx = 0 and x_0 = 1, y at its value, and Y2 = 0.
+
+    The last matters: an entry of Y2 that is too large comes down only as fast as X is positive there.
+    """
+    x = conic.k1.along(conic.h)
+    x /= max(conic.h_inner(x), norm(x) / conic.rho, 1e-30)  # the trace stays within ρ even if there is no such x
+    beta = max(FIRST_PENALTY / conic.rho, LEAST_FIRST_PENALTY / max(norm(x), 1))
+    x -= conic.g_matrix(inner(conic.q, x)) / beta
+    return x.astype(np.float32), beta

@@ -19,6 +19,15 @@ def started(problem, count=20):
     return ascent
 
 
+def test_the_first_steps_on_a_qap_do_not_collapse_x():
+    """The balanced penalty is divided by its norm, which is at least 2 at any feasible point."""
+    splitting, norms = started(random_qap(24, 0), 1).splitting, []
+    for _ in range(20):
+        splitting.step()
+        norms.append(np.linalg.norm(splitting.x))
+    assert min(norms) > 0.5
+
+
 def test_a_smaller_penalty_within_a_step_saves_a_step():
     within, between = (started(random_qap(4, 0), 5).splitting for _ in range(2))
     within.step(decay=0.5)
