@@ -36,7 +36,7 @@ class Splitting:
 
     def step(self, decay: float = 1.0, *, accelerated: bool = False) -> None:
         """One projection onto each cone. Between the two, β is multiplied by `decay`."""
-        self._take_move(accelerated)
+        self._take_move(accelerated, averaged=decay == 1 and not accelerated)
         self.steps += 1
         k1, single = self.relaxation.conic.k1, self.v.dtype == np.float32
         if decay != 1 or (self._anderson and not single):  # a tangent's errors would undo either
@@ -54,8 +54,8 @@ class Splitting:
         self._multiplier = np.subtract(self._move, reflected, out=reflected)
         self._move -= x
 
-    def _take_move(self, accelerated: bool) -> None:
-        """Anderson acceleration and averaging each need an unbroken run of moves."""
+    def _take_move(self, accelerated: bool, averaged: bool) -> None:
+        """Anderson acceleration and averaging each need an unbroken run of moves at one β."""
         anderson, averaging, self._anderson, self._averaging = self._anderson, self._averaging, None, None
         if self._move is None:
             return
@@ -63,11 +63,11 @@ class Splitting:
         if accelerated and self.v.size <= MOST_ACCELERATED:
             self._anderson = anderson or Anderson(self.v)
             self.v = self._anderson.next(self.v, self._move)
-        elif accelerated or self.relaxation.cut_count:  # the run is too short, or the cuts' multipliers would lag
-            self.v += self._move
-        else:
+        elif averaged and not self.relaxation.cut_count:  # whose multipliers would be left behind
             self._averaging = averaging if averaging and not averaging.is_over else Averaging(self._move)
             self._averaging.step(self.v, self._move)
+        else:
+            self.v += self._move
 
     def multipliers(self) -> tuple[float, Floats]:
         """The last step's y and Y2."""

@@ -28,6 +28,14 @@ def test_the_first_steps_on_a_qap_do_not_collapse_x():
     assert min(norms) > 0.5
 
 
+def test_iterates_at_different_penalties_are_not_averaged(monkeypatch):
+    monkeypatch.setattr("certlb.solver.ascent.averaging.TURN", 2)  # every window ends in its mean
+    ascent = started(random_qap(10, 0), 30)
+    lag = ascent.lag
+    ascent.split(21, 0.8)
+    assert ascent.lag < lag / 2
+
+
 def test_a_smaller_penalty_within_a_step_saves_a_step():
     within, between = (started(random_qap(4, 0), 5).splitting for _ in range(2))
     within.step(decay=0.5)
