@@ -47,7 +47,7 @@ def class_of(name: str) -> str:
 
 def main() -> None:
     parser = arguments(__doc__, "library")
-    parser.add_argument("--time-limit", type=float, default=40, help="seconds for each file")
+    parser.add_argument("--time-limit", type=float, default=20, help="seconds for each file")
     options = parser.parse_args()
     files = cases(options.data)
 
