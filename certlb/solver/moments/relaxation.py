@@ -102,6 +102,11 @@ class MomentRelaxation(Relaxation):
         multiplier[where] -= y * h
         return y
 
+    def symmetrise(self, a: Floats) -> None:
+        for stack in self.table.stacks(a):
+            stack += stack.mT
+        a /= 2
+
     def dual(self, y: float, y2: Floats, bound: float, weight: float = 1.0) -> Dual:
         return Dual(y, y2, bound, Context(self.k2.facts, weight * self.k2.multipliers.astype(float)))
 

@@ -51,6 +51,10 @@ class Relaxation(ABC):
         """Turn yH + Y2 into Y2, in place, and return y. It is `weight` times X − A of the last `project_slice`."""
 
     @abstractmethod
+    def symmetrise(self, a: Floats) -> None:
+        """Remove, in place, the skew part that rounding leaves in an iterate and that no step would undo."""
+
+    @abstractmethod
     def prove(self, dual: Dual, loss: float, source: str) -> Proof:
         """The dual as a verified leaf, rounded as coarsely as lowers its bound by about `loss`."""
 
@@ -69,9 +73,6 @@ class Relaxation(ABC):
         A splitting also has a Y1 = β(Π1(V) − V), which a relaxation with more structure may know how to use.
         """
         return self.dual(y, y2, self.conic.lower_bound(y, y2 if roughly else y2.astype(float, copy=False)), beta)
-
-    def symmetrise(self, a: Floats) -> None:  # noqa: B027
-        """Remove, in place, the skew part that rounding leaves in an iterate and that no step would undo."""
 
     def equilibrate(self, x: Floats, y1: Callable[[], Floats]) -> Rescaling | None:
         """Move to coordinates that suit X and Y1 better, if there are any."""

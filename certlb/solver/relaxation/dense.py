@@ -129,8 +129,7 @@ class DenseRelaxation(Relaxation):
         return y
 
     def symmetrise(self, a: Floats) -> None:
-        for layer in a:
-            layer += layer.T
+        a += a.mT
         a /= 2
 
     def primal(self, x: Floats) -> Floats:

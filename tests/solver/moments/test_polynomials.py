@@ -153,6 +153,19 @@ def test_branching_takes_cuts_where_they_pay():
     assert (result.status, result.bound, result.nodes) == ("optimal", -302, 1)
 
 
+def test_a_reading_of_a_skew_iterate_is_what_the_verifier_confirms():
+    problem = centred(BoxForm(random_model(0, ["continuous"], size=4)))
+    relaxation = MomentRelaxation(problem, Structure(problem, None).choices()[-1].bases, of_bounds=True, cuts=False)
+    ascent = Ascent(relaxation, Watch())
+    ascent.split(60)
+    for stack in relaxation.table.stacks(ascent.splitting.v):
+        noise = np.random.default_rng(0).normal(scale=0.01, size=stack.shape)
+        stack += noise - noise.mT
+    ascent.splitting.step()
+    dual, _ = ascent.splitting.read()
+    assert relaxation.scaled(relaxation.prove(dual, 1e-9, "splitting").raw) == pytest.approx(dual.bound, 1e-6)
+
+
 def test_a_warm_start_holds_the_parents_dual():
     form = BoxForm(random_model(0, ["continuous"], size=4))
     bases = Structure(centred(form), None).choices()[-1].bases
