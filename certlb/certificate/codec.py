@@ -89,7 +89,8 @@ def _read(path: str | os.PathLike[str]) -> str:
                 raise InputError("a certificate is JSON in UTF-8, and this file is not")
             content += piece
     raise InputError(
-        f"the file is larger than {MAX_BYTES:,} bytes; beyond that only verify reads a tree, intact as certlb wrote it"
+        f"the file is larger than {MAX_BYTES:,} bytes; verify, audit and --resume read such a tree, "
+        "if it is intact as certlb wrote it"
     )
 
 
