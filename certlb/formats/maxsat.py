@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from certlb.formats.columns import End
 from certlb.formats.literals import Product, check_expansion, expanded
-from certlb.formats.scanner import Scanner, is_prose, quoted
+from certlb.formats.scanner import Scanner, is_numeric, quoted
 from certlb.formats.text import Source
 from certlb.problem.errors import InputError, counted
 from certlb.problem.model import MAX_VARIABLES, Model, Row, Variable
@@ -23,7 +23,7 @@ def read_wcnf(source: Source) -> Model:
 
 def _read(source: Source, weighted: bool) -> Model:
     scanner = Scanner(source, lambda line: [] if line.lstrip()[:1] in ("c", "C") else line.split())
-    scanner.skip_title(lambda words: is_prose(words) and words[0].lower() not in ("p", "h"))
+    scanner.skip_title(lambda words: not is_numeric(words[0]) and words[0].lower() not in ("p", "h"))
     headed = not weighted or scanner.ahead[:1] in (["p"], ["P"])
     n, declared, top = _header(scanner, weighted) if headed else (MAX_VARIABLES, None, math.inf)
     soft: list[Product] = []

@@ -14,10 +14,14 @@ from certlb.problem.numbers import ONE, ZERO
 
 _NUMBER = r"(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
 _LITERAL = re.compile(r"(~?)([^\W\d][\w\[\](),.#]*+)")
-_TERM = re.compile(rf"\s*+(?P<sign>[+-]?)\s*+(?P<number>{_NUMBER})?(?P<literals>(?:[\s*]*+{_LITERAL.pattern})*+)\s*+")
+# A star also begins a comment, so it means "times" only after a coefficient, or between literals with no blank.
+_PRODUCT = rf"{_LITERAL.pattern}(?:(?:\*|\s*+){_LITERAL.pattern})*+"
+_TERM = re.compile(rf"(?P<sign>[+-]?)\s*+(?:(?P<number>{_NUMBER})\s*+(?P<star>\*\s*+)?)?(?P<literals>{_PRODUCT}|)\s*+")
+_AFTER_CONSTANT = re.compile(r"[+-][\s0-9.]|$")  # not `+2 -x1`, which may mean a negated literal
 _OBJECTIVE = re.compile(r"\s*+(min|max)\s*+:", re.I)
 _ROW = re.compile(rf"([^<>=]*+)(<=|>=|=)\s*+([+-]?{_NUMBER})\s*")
 _DECLARED = re.compile(r"^[ \t]*+\*.{0,80}?#constraint=\s*+([0-9]{1,18})", re.M)
+_COMMENTS = "a comment is a line that begins with *"
 _RELATIONS: dict[str, Relation] = {"<=": "<=", ">=": ">=", "=": "="}
 
 
@@ -57,7 +61,7 @@ def _statements(source: Source) -> Iterator[tuple[int, str]]:
     start = 0
     parts: list[str] = []
     for number, line in numbered_lines(source.text):
-        if line.lstrip().startswith("*"):
+        if (line if parts else line.lstrip()).startswith("*"):
             continue
         for k, part in enumerate(line.split(";")):
             if k and parts:
@@ -66,6 +70,8 @@ def _statements(source: Source) -> Iterator[tuple[int, str]]:
             if part.strip():
                 start = start if parts else number
                 parts.append(part)
+        if parts and ";" in line:
+            raise at(number, f"{quoted(parts[0].strip())} follows a semicolon and does not end in one; {_COMMENTS}")
     if parts:
         raise at(start, f"{quoted(*parts)} does not end in a semicolon; is the file cut short?")
 
@@ -94,8 +100,10 @@ def _terms(line: int, text: str) -> Iterator[re.Match[str]]:
     position, text = 0, text.strip()
     while position < len(text):
         term = _TERM.match(text, position)
-        if not term or not (term["literals"] or (term["number"] and text[term.end() : term.end() + 1] in "+-")):
-            raise at(line, f"expected a coefficient and its literals, found {quoted(text[position:])}")
+        constant = term and term["number"] and not term["star"] and _AFTER_CONSTANT.match(text, term.end())
+        if not term or not (term["literals"] or constant):
+            hint = f"; {_COMMENTS}" * (text[position] == "*")
+            raise at(line, f"expected a coefficient and its literals, found {quoted(text[position:])}{hint}")
         yield term
         position = term.end()
 
