@@ -62,6 +62,7 @@ class Facts:
             case ("row", (k,)) if 0 <= k < len(box.form.constraints):
                 return box.row(k, self.algebra), "zero" if box.form.constraints[k].relation == "=" else "nonnegative"
             case ("pair", (i, j)):
+                check_indices((i, j), len(box.spans))
                 if (pair := (min(i, j), max(i, j))) not in box.form.pairs:
                     raise ProofError(f"a product uses the pair {i}, {j}, which the problem does not have")
                 return box.substituted({pair: ONE}, self.algebra), "zero"

@@ -169,6 +169,7 @@ def test_the_bound_is_the_one_that_the_format_defines(problem, leaf, bound):
         (LINE, BoxLeaf(products=(Product(1, (("row", (1,)),)),)), InputError, "a row that the problem does not have"),
         (LINE, BoxLeaf(products=(Product(1, (("lower", (-1,)),)),)), InputError, "out of range"),
         (LINE, BoxLeaf(products=(Product(1, (("pair", (0, 0)),)),)), ProofError, "does not have"),
+        (LINE, BoxLeaf(products=(Product(1, (("pair", (0, 7)),)),)), InputError, "out of range"),
         (LINE, BoxLeaf(squares=(Square(F(-1, 2), ()),)), ProofError, "negative multiplier"),
         (LINE, BoxLeaf(blocks=(Block(((), (0,)), pack(np.eye(3, dtype=int)[:1, :1])),)), InputError, "order 2"),
     ],
