@@ -1,19 +1,27 @@
 """Steps a second on one thread, on two and by default: on an idle machine, and with a core taken by another program.
 
-It keeps to two cores, and needs Linux and an otherwise idle machine.
+It keeps to two cores, and needs Linux and an otherwise idle machine. A virtual one is not idle while its host
+withholds the cores, so each row has the share of the time that was withheld.
 """
 
 import os
 import subprocess
 import sys
 from contextlib import ExitStack
+from pathlib import Path
 
 from harness import Row, arguments, certlb, fill, print_table
 
-FILES = ("tai35a", "tai50a")
+FILES = ("tai35a", "tai40a")
 LOADS = {"idle": 0, "busy": 1}  # processes that spin beside the solve
 THREADS = {"one": 1, "two": 2, "default": None}
 SECONDS = 30
+
+
+def ticks() -> tuple[int, int]:
+    """The time that the host has withheld, and all time, over all cores."""
+    counts = [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]
+    return counts[-1], sum(counts)
 
 
 def main() -> None:
@@ -32,15 +40,18 @@ def main() -> None:
             for _ in range(LOADS[load]):
                 spinner = stack.enter_context(subprocess.Popen([sys.executable, "-c", "while True: pass"]))
                 stack.callback(spinner.kill)
-            return {label: speed(instance, threads) for label, threads in THREADS.items()}
+            before = ticks()
+            speeds = {label: speed(instance, threads) for label, threads in THREADS.items()}
+            withheld, passed = (now - then for now, then in zip(ticks(), before, strict=True))
+            return speeds | {"withheld": round(withheld / passed, 2)}
+
+    def cells(row: Row) -> tuple[object, ...]:
+        return row["one"], *(f"{row[label] / row['one']:.2f}" for label in ("two", "default")), f"{row['withheld']:.0%}"
 
     results = fill(options, (f"{instance}-{load}" for instance in FILES for load in LOADS), measure)
     print_table(
-        ("file and machine", "steps a second on one thread", "two threads ÷ one", "default ÷ one"),
-        (
-            (name, row["one"], *(f"{row[label] / row['one']:.2f}" for label in ("two", "default")))
-            for name, row in results.items()
-        ),
+        ("file and machine", "steps a second on one thread", "two threads ÷ one", "default ÷ one", "withheld"),
+        ((name, *cells(row)) for name, row in results.items()),
     )
 
 
