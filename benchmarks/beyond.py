@@ -80,10 +80,10 @@ def print_costs(results: dict[str, Row]) -> None:
     for name, row in results.items():
         peer = f"{'' if row['scip_optimal'] else '> '}{row['scip_seconds']}" if "scip_seconds" in row else ""
         outcome = row["bound"], row["best_value"][:12], row["status"], row["nodes"]
-        cost = f"{row['wall']:.1f}", row["megabytes"], f"{row['verify_seconds']:.1f}"
+        cost = f"{row['wall']:.1f}", f"{row['cpu']:.1f}", row["megabytes"], f"{row['verify_seconds']:.1f}"
         rows.append((name, f"`{row['flags']}`", row["threads"] or "all", *outcome, *cost, peer, row["commit"]))
-    header = "file", "flags", "cores", "certified", "solution", "status", "nodes", "seconds", "MB", "to verify", "SCIP"
-    print_table((*header, "commit"), rows)
+    header = "file", "flags", "cores", "certified", "solution", "status", "nodes", "seconds", "CPU seconds", "MB"
+    print_table((*header, "to verify", "SCIP", "commit"), rows)
 
 
 if __name__ == "__main__":
