@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from certlb.api.timeline import Curve, Scale, Solve, Timeline
 from certlb.certificate.files import atomic_write, check_writable
 from certlb.problem.errors import InputError, printable
-from certlb.problem.numbers import short_text
+from certlb.problem.numbers import decimal_text, short_text
 from certlb.solver.run.result import Progress
 
 if TYPE_CHECKING:
@@ -117,7 +117,7 @@ def _draw_gaps(axes: "Axes", timeline: Timeline, to_best: Curve, to_estimate: Cu
     _step(axes, to_estimate, ESTIMATE, "from the bound to the relaxation's estimated value", "--")
     if to_best:
         seconds, gap = to_best[-1]
-        text = f"{gap:.3g}{'%' * timeline.is_relative}" if gap > 0 else "closed"
+        text = decimal_text(Fraction(str(gap)), 3, up=True) + "%" * timeline.is_relative if gap > 0 else "closed"
         axes.annotate(text, (seconds, max(gap, foot)), xytext=(7, 0), textcoords="offset points", va="center")
     axes.set(yscale="log", ylim=(foot / 1.5, 3 * top), ylabel="gap" if timeline.is_relative else "absolute gap")
     axes.yaxis.set_major_formatter("{x:g}" + "%" * timeline.is_relative)
@@ -129,6 +129,7 @@ def _draw_phases(panels: Sequence["Axes"], timeline: Timeline) -> None:
     """A band for each phase through the panels. The first names them, in a key where a band is too narrow."""
     from matplotlib import colormaps
     from matplotlib.patches import Patch
+    from matplotlib.ticker import LogLocator
 
     strip, spans = panels[0], timeline.phases()
     names = list(dict.fromkeys(name for name, _, _ in spans))
@@ -156,7 +157,10 @@ def _draw_phases(panels: Sequence["Axes"], timeline: Timeline) -> None:
             axes.tick_params(axis="x", which="both", labelbottom=False)
     strip.set_axis_off()
     panels[-1].set(xscale="log" if logarithmic else "linear", xlabel="seconds")
+    if logarithmic:
+        panels[-1].xaxis.set_major_locator(LogLocator(subs=(1, 3), numticks=30))
     panels[-1].xaxis.set_major_formatter("{x:g}")
+    panels[-1].xaxis.set_minor_formatter("")
     panels[-1].margins(x=0.015)
 
 

@@ -36,6 +36,21 @@ def test_a_closing_gap_falls_and_each_phase_is_named():
     assert curves(shown["gap"]) == {"from the bound to the best solution": [50, 10, 1, 1]}
 
 
+def test_the_last_gap_is_rounded_up_as_in_the_report():
+    shown = panels(moment(1, "floor", 500, 578), moment(2, "floor", 568, 578))
+    assert [text.get_text() for text in shown["gap"].texts] == ["1.74%"]
+
+
+def test_a_logarithmic_time_axis_has_few_and_plain_labels():
+    axes = panels(moment(0.3, "search", 1), moment(0.4, "floor", 2), moment(0.6, "more", 3), moment(7, "more", 4))[
+        "gap"
+    ]
+    axes.figure.draw_without_rendering()
+    start, end = axes.get_xlim()
+    labels = [label for label in axes.get_xticklabels(which="both") if start <= label.get_position()[0] <= end]
+    assert [label.get_text() for label in labels if label.get_text()] == ["0.3", "1", "3"]
+
+
 @pytest.mark.parametrize("best", [None, 7])
 def test_a_gap_that_was_never_open_has_no_panel(best):
     assert panels(moment(1, "floor", 7, best)).keys() == {"phases", "objective"}
