@@ -161,6 +161,16 @@ def test_a_qap_with_a_zero_matrix_has_no_product():
     assert reduce(Qap(zero, one)).form.objective.kronecker is reduce(Qap(one, zero)).form.objective.kronecker is None
 
 
+def test_a_row_of_zeros_does_not_make_a_qaps_matrix_zero():
+    sparse, full = square([0, 0], [3, 0]), square([1, 2], [4, 8])
+    check_forward(Qap(sparse, full))
+    check_forward(Qap(full, sparse))
+
+
+def test_a_slack_has_room_for_a_row_whose_coefficients_are_below_one():
+    check_forward(Model((BINARY,) * 3, rows=(Row(dict.fromkeys(range(3), F(1, 2)), "<=", F(1)),)))
+
+
 def test_memory_is_checked_before_the_columns_are_made_and_again_for_the_rows(monkeypatch):
     bits = Model((Variable("integer", F(0), F(7)),))
     with pytest.raises(InputError, match="at least 4"):

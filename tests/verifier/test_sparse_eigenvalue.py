@@ -62,6 +62,7 @@ def test_each_rounding_is_charged():
         {"head": sparse((8, 1))},
         {"tail": np.zeros((10, 10))},
         {"tail": np.zeros((9, 10))},
+        {"tail": np.zeros((9, 8))},
     ],
 )
 def test_a_poisoned_factor_is_refused(poison):
