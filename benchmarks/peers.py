@@ -125,7 +125,7 @@ def scs_run(problem: Problem, target: int, cap: float, way: str) -> tuple[Curve,
         y2 = half + half.transpose(0, 2, 1)
         y, y2[0, 0, 0] = y2[0, 0, 0], 0
         dual = relaxation.dual(y, y2, relaxation.conic.lower_bound(y, y2))
-        proof = prove(reduction, relaxation.leaf(dual, (), 1e-10))
+        proof = prove(reduction, relaxation.leaf(dual, 1e-10))
         curve.append((spent, float(proof.raw)))
         if proof.bound >= target or spent >= cap:
             break
@@ -137,7 +137,7 @@ def plot(results: dict[str, Row], path: Path) -> None:
 
     figure = Figure(figsize=(11, 6), layout="constrained")
     for axes, (name, row) in zip(figure.subplots(2, 3).flat, results.items(), strict=False):
-        curves = {peer: np.array(run["curve"]) for peer, run in row.items()}
+        curves = {peer: np.array(run["curve"]) for peer, run in row["runs"].items()}
         top = max(curve[:, 1].max() for curve in curves.values())
         for peer, curve in curves.items():
             shortfall = np.maximum((top - np.maximum.accumulate(curve[:, 1])) / abs(top), 1e-6)
@@ -164,13 +164,14 @@ def main() -> None:
         runs["--plain"] = own_run(problem, target, cap, plain=True)
         runs |= {f"SCS {way}": scs_run(problem, target, cap, way) for way in WAYS}
         thinned = {peer: curve[:-1][:: 1 + len(curve) // 30] + curve[-1:] for peer, (curve, _) in runs.items()}
-        return {peer: {"reached": runs[peer][1], "curve": np.round(thinned[peer], 3).tolist()} for peer in runs}
+        kept = {peer: {"reached": runs[peer][1], "curve": np.round(thinned[peer], 3).tolist()} for peer in runs}
+        return {"runs": kept}
 
     with threadpool_limits(1):
         results = fill(options, files, measure)
     rows, ratios = [], []
     for name, row in results.items():
-        seconds = {peer: (run["curve"][-1][0], run["reached"]) for peer, run in row.items()}
+        seconds = {peer: (run["curve"][-1][0], run["reached"]) for peer, run in row["runs"].items()}
         own = seconds.pop("certlb")[0]
         peers = [seconds.pop("--plain"), min(seconds.values(), key=lambda run: (not run[1], run[0]))]
         ratios.append([spent / own for spent, _ in peers])
