@@ -159,6 +159,7 @@ def main() -> None:
 
     def measure(name: str) -> Row:
         problem, target = read_file(options.data / files[name]).problem, TARGETS[files[name]]
+        own_run(problem, target, 1, plain=False)  # for the imports, which are not charged to SCS either
         runs = {"certlb": own_run(problem, target, math.inf, plain=False)}
         cap = options.cap * runs["certlb"][0][-1][0]
         runs["--plain"] = own_run(problem, target, cap, plain=True)
