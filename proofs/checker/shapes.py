@@ -76,6 +76,16 @@ def exponent(value: object, where: str) -> int:
     return e
 
 
+def binary(value: object, where: str) -> bytes:
+    text = read(value, str, where)
+    try:
+        data = base64.b64decode(text, validate=True)
+    except ValueError:
+        raise Malformed(f"{where} is not base64") from None
+    require(len(text) == (len(data) + 2) // 3 * 4, f"{where} is not padded as base64 must be")
+    return data
+
+
 def run(repeated: Any, fewest: int, most: int | None, first: Any = None, last: Any = None) -> Reader:
     """The shape of a list with so many items of one shape, and perhaps one of another shape at either end."""
     head, tail = (first,) if first else (), (last,) if last else ()
@@ -135,7 +145,8 @@ FILE = {"format_version": integer, "sense": {"min", "max"}, "bound": claim, "pro
 FILE |= {"merge?": MAPS, "range_steps?": [TERMS], "solution?": [number]}
 
 NODE = {"fixings": [(integer, side)], "infeasible?": bool}
-WITH_MATRIX = NODE | {"y": long_number, "exponent": exponent, "y2": str, "cuts?": [(integer, [integer], [integer])]}
+WITH_MATRIX = NODE | {"y": long_number, "exponent": exponent, "y2": binary}
+WITH_MATRIX |= {"cuts?": [(integer, [integer], [integer])]}
 WITH_SOURCE = NODE | {"source": source, "symmetry?": MAPS}
 FACTORS = {"lower": run(integer, 1, 1, str), "upper": run(integer, 1, 1, str), "row": run(integer, 1, 1, str)}
 FACTORS |= {"pair": run(integer, 2, 2, str), "monomial": run(integer, 0, MAX_FACTORS, str)}
@@ -144,7 +155,7 @@ WITH_SPLITS = TERMWISE | {
     "exponent?": exponent,
     "products?": [run(factor, 1, MAX_FACTORS, first=long_number)],
     "squares?": [run(run(integer, 0, MAX_FACTORS, last=long_number), 0, None, first=long_number)],
-    "blocks?": [{"monomials": run(run(integer, 0, MAX_FACTORS), 1, None), "matrix": str}],
+    "blocks?": [{"monomials": run(run(integer, 0, MAX_FACTORS), 1, None), "matrix": binary}],
     "diagonal?": [long_number],
 }
 SPECTRA = {"alpha": [number], "beta": [number], "s": [number], "u": MATRIX, "w": MATRIX, "z": MATRIX}
@@ -182,16 +193,14 @@ def read_leaf(raw: Any, version: int) -> Record:
     return leaf
 
 
-def unpack(text: str, n: int) -> list[list[int]]:
+def unpack(packed: bytes, n: int) -> list[list[int]]:
     """The lower triangle of a symmetric matrix of order n that is written like Y2, by rows."""
     require(n <= MAX_ORDER, f"a matrix's order is above {MAX_ORDER}, the limit of this checker")
     t, stream = n * (n + 1) // 2, zlib.decompressobj()
     try:
-        packed = base64.b64decode(text, validate=True)
         data = stream.decompress(packed, 7 * t + 1)
-    except (ValueError, zlib.error):
-        raise Malformed("a packed matrix is not base64 of a zlib stream") from None
-    require(len(text) == (len(packed) + 2) // 3 * 4, "a packed matrix is not padded as base64 must be")
+    except zlib.error:
+        raise Malformed("a packed matrix is not a zlib stream") from None
     require(len(data) in range(t, 7 * t + 1, t), f"a packed matrix does not have the order {n}")
     require(stream.eof and not stream.unused_data, "a packed matrix is not exactly one zlib stream")
     codes = (int.from_bytes(data[k::t], "little") for k in range(t))

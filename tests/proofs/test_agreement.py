@@ -218,6 +218,8 @@ def test_the_verdicts_turn_at_the_same_claim(tmp_path, kind):
 
 BITS = by_page.model(*[by_page.BINARY] * 3)
 PRICES, WHOLE = {"prices": [0, 0]}, box(termwise=True)
+DAMAGED = [{"monomials": [[]], "matrix": "1/2"}]
+VOID = box([0, -1, 0], infeasible=True, blocks=DAMAGED)
 CORNERS = {  # where a reader of the page might have to guess
     "higher terms that cancel": (second(BITS | {"higher": [[0, 1, 2, 1], [2, 1, 0, -1]]}, -9, leaf(7)), 0),
     "a higher term of binaries": (second(BITS | {"higher": [[0, 0, 1, 1]]}, -9, leaf(7)), 2),
@@ -231,7 +233,9 @@ CORNERS = {  # where a reader of the page might have to guess
     "a factor without its index": (second(BITS, 0, box(products=[[0, ["lower"]]])), 2),
     "an unknown factor": (second(BITS, 0, box(products=[[0, ["spin", 0]]])), 2),
     "a block without monomials": (second(BITS, 0, box(blocks=[by_page.block([], {})])), 2),
-    "a damaged block": (second(BITS, 0, box(blocks=[{"monomials": [[]], "matrix": "1/2"}])), 2),
+    "a damaged block": (second(BITS, 0, box(blocks=DAMAGED)), 2),
+    "a damaged block in an empty box": (second(BITS, 0, VOID, box([0, -1, 1])), 2),
+    "an empty box": (second(BITS, 0, VOID | {"blocks": []}, box([0, -1, 1])), 0),
     "an empty diagonal": (second(BITS, 0, box(diagonal=[])), 2),
     "a field beside termwise": (second(BITS, 0, WHOLE | {"exponent": 0}), 2),
     "fixings and splits": (second(BITS, -9, leaf(6, fixings=[[1, 0]]), box([1, 0, 1])), 1),
