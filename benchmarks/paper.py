@@ -5,6 +5,7 @@ time), on one thread. The largest rows get a time limit.
 """
 
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -20,10 +21,11 @@ def eigh_seconds(order: int) -> float:
     a = np.random.default_rng(0).standard_normal((order, order))
     a += a.T
     times: list[float] = []
-    while sum(times) < 1:
-        start = time.process_time()
-        scipy.linalg.eigh(a, driver="evd")
-        times.append(time.process_time() - start)
+    with threadpool_limits(1):
+        while sum(times) < 1:
+            start = time.process_time()
+            scipy.linalg.eigh(a, driver="evd")
+            times.append(time.process_time() - start)
     return min(times)
 
 
@@ -43,8 +45,9 @@ def main() -> None:
         claim, limit = claims[name], options.time_limit if name in LIMITED else None
         flags = ["--target", claim["value"], *(["--time-limit", limit] if limit else [])]
         row = solve_and_verify(options.data / claim["file"], options.certificates / f"{name}.json", *flags)
-        with threadpool_limits(1):
-            return row | {"time_limit": limit, "eigh_seconds": round(eigh_seconds(orders[name]), 5)}
+        with ProcessPoolExecutor(1) as apart:  # the later solves would inherit this process's peak of memory
+            unit = apart.submit(eigh_seconds, orders[name]).result()
+        return row | {"time_limit": limit, "eigh_seconds": round(unit, 5)}
 
     results = fill(options, sorted(claims, key=lambda name: (name in LIMITED, orders[name], name)), measure)
     rows = []
