@@ -18,6 +18,7 @@ ROWS = {  # the flags and the time limit
     **{f"boxqp/spar{name}.in": (CUTS, 300) for name in SPAR},
     **{f"biqmac/bqp250-{k}.sparse": (TREE, 600) for k in range(1, 6)},
     **{f"biqmac/bqp500-{k}.sparse": (CUTS, 180) for k in range(1, 6)},
+    **{f"qaplib/{name}.dat": (CUTS, 90) for name in ("tai40a", "tai256c")},
     "qaplib/nug12.dat": (TREE, 60),
     **{f"qaplib/{name}.dat": (TREE, 600) for name in ("nug15", "had20", "tai20b")},
     **{f"maxcut/{name}.0": (TREE, 600) for name in ("g05_60", "pm1s_80", "w01_100")},

@@ -46,8 +46,9 @@ def main() -> None:
         group = {name.rpartition("@")[0]: row for name, row in results.items() if name.endswith(f"@{limit}")}
         if overs := {key: row["over"] for key, row in group.items() if "over" in row}:
             late, worst = sum(over > allowed(limit) for over in overs.values()), max(overs, key=overs.__getitem__)
-            rows.append((limit, len(overs), len(group) - len(overs), late, f"{overs[worst]:+} s, {worst}"))
-    print_table(("limit", "files solved", "refused", "late", "latest"), rows)
+            latest = f"{overs[worst]:+} s, {worst}"
+            rows.append((limit, len(overs), len(group) - len(overs), late, latest, group[worst]["commit"]))
+    print_table(("limit", "files solved", "refused", "late", "latest", "commit"), rows)
 
 
 if __name__ == "__main__":
