@@ -1,6 +1,7 @@
 # The public interface. Type checkers read this list, and so does __init__.py.
 from .api.auditing import audit as audit
 from .api.builder import Model as Model
+from .api.certificates import Certificate as Certificate
 from .api.dimod_models import from_dimod as from_dimod
 from .api.exchange import certify as certify
 from .api.exchange import export as export
@@ -18,7 +19,6 @@ from .api.reading import read as read
 from .api.result import Result as Result
 from .api.solutions import evaluate as evaluate
 from .api.solving import solve as solve
-from .api.verifying import Certificate as Certificate
 from .api.verifying import verify as verify
 from .problem.errors import InputError as InputError
 from .problem.model import Problem as Problem

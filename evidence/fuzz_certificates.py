@@ -19,7 +19,7 @@ with atheris.instrument_imports(include=["certlb"], enable_loader_override=False
     from certlb.certificate.codec import decode_leaf, encode_leaf, loads
     from certlb.certificate.contents import AnyLeaf, BoxLeaf, Leaf, ReusingLeaf
     from certlb.certificate.triangle import largest_order, unpack
-    from certlb.formats.json_problem import decode_problem, encode_problem
+    from certlb.formats.models.json_problem import decode_problem, encode_problem
     from certlb.problem.errors import InputError
 
 from evidence.mutate_certificates import mutant

@@ -21,7 +21,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from certlb.formats.reading import FORMATS, read_file
-from certlb.formats.solutions import read_solution
+from certlb.formats.solutions.reading import read_solution
 from certlb.problem.errors import InputError
 
 SAMPLES = Path(__file__).parents[1] / "tests" / "formats" / "samples"

@@ -21,7 +21,7 @@ from fractions import Fraction as F
 from typing import Any
 
 from certlb.certificate.codec import loads
-from certlb.formats.json_problem import fingerprint
+from certlb.formats.models.json_problem import fingerprint
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem
 from certlb.problem.numbers import exact_text

@@ -15,7 +15,7 @@ from certlb.auditor import run
 from certlb.auditor.claims.claim import Entry, Instance, Kind, read_claim, read_kind
 from certlb.auditor.claims.table import Table, read_table
 from certlb.auditor.evidence.collection import file_name
-from certlb.formats.text import FilePath
+from certlb.formats.files.text import FilePath
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem
 from certlb.problem.numbers import exact_text

@@ -8,7 +8,7 @@ from typing import Any
 
 from certlb.api.numbers import exact, in_order, shown
 from certlb.api.solutions import Label
-from certlb.formats.dimod_files import NO_BOUND
+from certlb.formats.models.dimod_files import NO_BOUND
 from certlb.problem.errors import InputError
 from certlb.problem.model import Kind, Model, Monomial, PolynomialRow, Problem, Relation, Sense, Variable
 

@@ -3,8 +3,8 @@
 import warnings
 from typing import Literal
 
+from certlb.formats.files.text import FilePath
 from certlb.formats.reading import Reading, read_file
-from certlb.formats.text import FilePath
 from certlb.problem.model import Problem, Sense
 
 

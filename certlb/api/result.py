@@ -8,9 +8,9 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+from certlb.api.certificates import Certificate
 from certlb.api.gaps import absolute_gap, percent_text, relative_gap
 from certlb.api.numbers import Exact
-from certlb.api.verifying import Certificate
 from certlb.problem.model import Sense
 from certlb.problem.numbers import short_text
 from certlb.runtime.watch import Status

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 from certlb.api import samples
 from certlb.api.numbers import Array, Exact, exact, is_dict, shown, vector
-from certlb.formats.solution_faults import value_of
-from certlb.formats.solutions import omitted_values, read_solution
+from certlb.formats.solutions.faults import value_of
+from certlb.formats.solutions.reading import omitted_values, read_solution
 from certlb.problem.classes import MaxCut, Qap, StableSet
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Problem, Solution

@@ -9,14 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
+from certlb.api.certificates import Certificate
 from certlb.api.numbers import Number, exact, readable, shown
 from certlb.api.progress import Display
 from certlb.api.reading import warned
 from certlb.api.result import Result
 from certlb.api.solutions import Given, GivenSolution, checked, repaired, to_user
-from certlb.api.verifying import Certificate
 from certlb.formats.reading import read_file
-from certlb.formats.solution_faults import rough_text
+from certlb.formats.solutions.faults import rough_text
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem
 from certlb.problem.numbers import PROOF_DIGITS

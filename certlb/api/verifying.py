@@ -1,29 +1,15 @@
-"""Certificates, and checking them. Nothing here imports the solver."""
+"""`certlb.verify`. Nothing here imports the solver."""
 
 import os
 import warnings
 from dataclasses import replace
-from typing import Self
 
 from certlb.api.numbers import readable
 from certlb.api.solutions import checked
-from certlb.certificate import codec, contents, streaming
+from certlb.certificate import contents, streaming
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem
 from certlb.verifier import verdict
-
-
-class Certificate(contents.Certificate):
-    """A problem, a claim about its optimum, and the proof. `certlb.verify` tells whether the proof holds."""
-
-    @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        """The certificate in a file, not yet verified; InputError if it is malformed."""
-        return cls(**vars(codec.load(path)))
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the file, atomically; InputError if that fails."""
-        codec.save(self, path)
 
 
 def verify(

@@ -8,7 +8,7 @@ from certlb.auditor.claims.claim import Entry, Instance
 from certlb.auditor.evidence.collection import Evidence
 from certlb.auditor.evidence.stored import solutions_beside
 from certlb.auditor.report.records import Row
-from certlb.formats.json_problem import fingerprint
+from certlb.formats.models.json_problem import fingerprint
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from certlb.certificate import parts
 from certlb.certificate.contents import Block, BoxLeaf, Factor, Product, Square
-from certlb.formats.json_problem import encode_number
-from certlb.formats.strict_json import array, fields, integer, number, string
+from certlb.formats.files.strict_json import array, fields, integer, number, string
+from certlb.formats.models.json_problem import encode_number
 from certlb.problem.errors import InputError
 from certlb.problem.model import Monomial
 from certlb.problem.numbers import PROOF_DIGITS

@@ -25,9 +25,15 @@ from certlb.certificate.matrix_codec import (
     encode_reusing_leaf,
 )
 from certlb.certificate.qap_codec import decode_assignment_leaf, decode_maps, encode_assignment_leaf
-from certlb.formats import strict_json
-from certlb.formats.json_problem import decode_linear, decode_problem, encode_linear, encode_numbers, encode_problem
-from certlb.formats.strict_json import array, fields, integer, number
+from certlb.formats.files import strict_json
+from certlb.formats.files.strict_json import array, fields, integer, number
+from certlb.formats.models.json_problem import (
+    decode_linear,
+    decode_problem,
+    encode_linear,
+    encode_numbers,
+    encode_problem,
+)
 from certlb.problem.classes import Qap
 from certlb.problem.errors import InputError, printable
 from certlb.problem.model import Model

@@ -6,7 +6,7 @@ from typing import Any
 from certlb.certificate import parts
 from certlb.certificate.contents import Cut, Leaf, ReusingLeaf
 from certlb.certificate.qap_codec import decode_maps
-from certlb.formats.strict_json import array, fields, integer, number
+from certlb.formats.files.strict_json import array, fields, integer, number
 from certlb.problem.errors import InputError
 from certlb.problem.numbers import PROOF_DIGITS, exact_text
 from certlb.problem.standard import Fixings

@@ -4,7 +4,7 @@ import base64
 from contextlib import suppress
 from typing import Any
 
-from certlb.formats.strict_json import integer, string
+from certlb.formats.files.strict_json import integer, string
 from certlb.problem.errors import InputError
 
 MAX_EXPONENT = 15_000

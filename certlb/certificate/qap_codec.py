@@ -4,8 +4,8 @@ from fractions import Fraction
 from typing import Any
 
 from certlb.certificate.contents import AssignmentLeaf, Spectra
-from certlb.formats.json_problem import decode_matrix, encode_numbers
-from certlb.formats.strict_json import array, fields, integer, number
+from certlb.formats.files.strict_json import array, fields, integer, number
+from certlb.formats.models.json_problem import decode_matrix, encode_numbers
 from certlb.problem.qap import Maps
 
 _VECTORS, _MATRICES = ("alpha", "beta", "s"), ("u", "w", "z")

@@ -14,7 +14,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 from certlb.certificate import codec
 from certlb.certificate.contents import AnyLeaf, Certificate
-from certlb.formats import strict_json
+from certlb.formats.files import strict_json
 from certlb.problem.errors import InputError
 
 OPENING, CLOSING = b'"leaves": [\n', b"]}\n"

@@ -14,8 +14,8 @@ import click
 
 from certlb.api.gaps import absolute_gap, percent_text, relative_gap
 from certlb.cli.output import Exit, field
+from certlb.formats.files.text import QUESTIONS
 from certlb.formats.reading import FORMATS, Reading
-from certlb.formats.text import QUESTIONS
 from certlb.problem.errors import InputError
 from certlb.problem.machine import MOST_CORES
 from certlb.problem.model import Problem, Sense

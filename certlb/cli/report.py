@@ -8,8 +8,8 @@ from certlb.api.result import Result
 from certlb.cli import common
 from certlb.cli.keeping import kept_json
 from certlb.cli.output import field
-from certlb.formats.json_problem import encode_number
-from certlb.formats.solution_faults import rough_text
+from certlb.formats.models.json_problem import encode_number
+from certlb.formats.solutions.faults import rough_text
 from certlb.problem.classes import MaxCut, Qap, StableSet
 from certlb.problem.errors import printable
 from certlb.problem.model import Sense

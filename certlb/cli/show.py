@@ -11,9 +11,9 @@ from certlb.certificate.contents import Certificate
 from certlb.cli import common
 from certlb.cli.listing import listing
 from certlb.cli.output import field, print_json, say, untrusted
-from certlb.formats.json_problem import encode_problem, fingerprint
+from certlb.formats.files.text import naming
+from certlb.formats.models.json_problem import encode_problem, fingerprint
 from certlb.formats.reading import IsCertificateError, Reading, read_source, source_of
-from certlb.formats.text import naming
 
 _LINES_AT_ONCE = 1000
 

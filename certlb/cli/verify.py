@@ -12,8 +12,8 @@ from certlb.certificate.contents import Certificate
 from certlb.cli import common
 from certlb.cli.checking import CheckProgress
 from certlb.cli.output import Exit, complain, field, print_json, say, styled, untrusted
-from certlb.formats.json_problem import fingerprint
 from certlb.formats.matching import read_like
+from certlb.formats.models.json_problem import fingerprint
 from certlb.formats.reading import Reading
 from certlb.problem.errors import InputError, printable
 from certlb.problem.machine import cores

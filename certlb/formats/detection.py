@@ -2,17 +2,17 @@
 
 import re
 
-from certlb.formats import lp_tokens, qplib
-from certlb.formats.dimacs import BINARY_START
-from certlb.formats.dimod_files import DIMOD_MAGIC
-from certlb.formats.list_lines import EDGE_HEADINGS, PAIR_HEADINGS, VALUE_HEADINGS, heading_pair, split_cells
-from certlb.formats.lists import VARTYPE
-from certlb.formats.matrices import NPY_MAGIC
-from certlb.formats.matrix_archives import MAT_MAGIC
-from certlb.formats.scanner import Scanner, is_numeric, is_prose
-from certlb.formats.tables import QAPLIB_HEADER
-from certlb.formats.text import Source
-from certlb.formats.triples import OFFSET
+from certlb.formats.files.scanner import Scanner, is_numeric, is_prose
+from certlb.formats.files.text import Source
+from certlb.formats.lists.couplings import VARTYPE
+from certlb.formats.lists.dimacs import BINARY_START
+from certlb.formats.lists.lines import EDGE_HEADINGS, PAIR_HEADINGS, VALUE_HEADINGS, heading_pair, split_cells
+from certlb.formats.lists.triples import OFFSET
+from certlb.formats.matrices.archives import MAT_MAGIC
+from certlb.formats.matrices.arrays import NPY_MAGIC
+from certlb.formats.matrices.sized import QAPLIB_HEADER
+from certlb.formats.models import lp_tokens, qplib
+from certlb.formats.models.dimod_files import DIMOD_MAGIC
 from certlb.problem.errors import InputError
 
 SUFFIXES = {

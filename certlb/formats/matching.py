@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from certlb.formats.files.text import FilePath, Source, naming
 from certlb.formats.reading import Reading, read_source, source_of
-from certlb.formats.text import FilePath, Source, naming
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem
 

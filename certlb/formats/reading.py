@@ -4,28 +4,20 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from certlb.formats import (
-    csv_matrix,
-    dimacs,
-    dimod_files,
-    edge_lists,
-    lists,
-    lp,
-    matrices,
-    matrix_archives,
-    maxsat,
-    mps,
-    opb,
-    qplib,
-    strict_json,
-    tables,
-    triples,
-)
-from certlb.formats.comments import warn_of_comments
 from certlb.formats.detection import BINARY_FORMATS, SUFFIXES, detect
-from certlb.formats.json_problem import decode_problem
-from certlb.formats.scanner import quoted
-from certlb.formats.text import QUESTIONS, FilePath, Source, naming, read_bytes
+from certlb.formats.files import strict_json
+from certlb.formats.files.comments import warn_of_comments
+from certlb.formats.files.scanner import quoted
+from certlb.formats.files.text import QUESTIONS, FilePath, Source, naming, read_bytes
+from certlb.formats.lists import couplings as lists
+from certlb.formats.lists import dimacs, triples
+from certlb.formats.lists import edges as edge_lists
+from certlb.formats.matrices import archives as matrix_archives
+from certlb.formats.matrices import arrays as matrices
+from certlb.formats.matrices import delimited as csv_matrix
+from certlb.formats.matrices import sized as tables
+from certlb.formats.models import dimod_files, lp, maxsat, mps, opb, qplib
+from certlb.formats.models.json_problem import decode_problem
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem, Sense
 
@@ -152,6 +144,7 @@ def read_source(source: Source) -> Reading:
     problem = _with_sense(source, format, problem)
     if format not in _WITHOUT_COMMENTS:
         warn_of_comments(source, None if source.sense or format in _WITH_SENSE_KEYWORD else problem.sense)
+    problem = replace(problem, doubts=tuple(source.warnings)) if source.warnings else problem
     return Reading(problem, format, tuple(source.notes), source.guesses, tuple(source.warnings), source.choices)
 
 

@@ -38,11 +38,15 @@ class ReadOnly(dict[Any, Fraction]):
 class Problem(ABC):
     """An optimisation problem in exact numbers. Names are for display only and take no part in comparisons.
 
+    `doubts` are the reasons to think that its file was meant as another problem, each with what would settle it.
+    They take no part in comparisons either.
+
     Its numbers are checked once, on construction, so it keeps read-only copies of what it is given.
     """
 
     sense: Sense = "min"
     name: str = field(default="", compare=False)
+    doubts: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.sense not in ("min", "max"):

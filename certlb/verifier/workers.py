@@ -18,8 +18,8 @@ from typing import Any
 
 from certlb.certificate.contents import Leaf
 from certlb.certificate.matrix_codec import decode_matrix_leaf, encode_matrix_leaf
-from certlb.formats import strict_json
-from certlb.formats.json_problem import decode_linear, decode_problem, encode_linear, encode_problem
+from certlb.formats.files import strict_json
+from certlb.formats.models.json_problem import decode_linear, decode_problem, encode_linear, encode_problem
 from certlb.problem.errors import InputError, ProofError
 from certlb.problem.machine import ONE_THREAD, cores, machine_memory
 from certlb.problem.reduction import Reduction, reduce

@@ -18,7 +18,7 @@ import certlb.solver.run.ladder
 from certlb.auditor.claims.claim import KINDS
 from certlb.auditor.run import Options, audit
 from certlb.certificate import codec
-from certlb.formats.json_problem import encode_problem
+from certlb.formats.models.json_problem import encode_problem
 from certlb.problem.numbers import exact_text
 from certlb.verifier.verdict import verify
 from tests.auditor.samples import CLAIMS, INSTANCES, copied, entry, is_true, run, verdicts

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from certlb.certificate.codec import load, loads, save
 from certlb.certificate.contents import Certificate
 from certlb.certificate.files import atomic_write, check_writable
-from certlb.formats.json_problem import fingerprint
+from certlb.formats.models.json_problem import fingerprint
 from certlb.problem.errors import InputError
 from certlb.problem.reduction import reduce
 from tests.support import feasible_points, problems

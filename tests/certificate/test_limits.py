@@ -8,8 +8,8 @@ import pytest
 from certlb.certificate import codec
 from certlb.certificate.codec import load, loads
 from certlb.certificate.triangle import unpack
-from certlb.formats import strict_json
-from certlb.formats.json_problem import encode_problem
+from certlb.formats.files import strict_json
+from certlb.formats.models.json_problem import encode_problem
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Variable
 from tests.certificate.test_hostile import BINARY, certificate, model

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from certlb.certificate import codec, streaming
-from certlb.formats import strict_json
+from certlb.formats.files import strict_json
 from certlb.problem.errors import InputError
 from certlb.verifier import verdict, workers
 from certlb.verifier.verdict import verify

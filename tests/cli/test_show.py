@@ -10,7 +10,7 @@ import pytest
 import certlb
 from certlb.cli import checking
 from certlb.cli.listing import listing
-from certlb.formats.json_problem import decode_problem
+from certlb.formats.models.json_problem import decode_problem
 from certlb.formats.reading import read_file
 from certlb.problem.classes import MaxCut, Qap, StableSet
 from certlb.problem.model import Model, Variable

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from certlb.formats import text
 from certlb.formats.detection import BINARY_FORMATS
+from certlb.formats.files import text
 from certlb.formats.reading import FORMATS, read_file
 from certlb.problem.errors import InputError
 from evidence.fuzz_readers import fuzz

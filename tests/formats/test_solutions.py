@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from certlb.formats.reading import read_file
-from certlb.formats.solutions import read_solution
+from certlb.formats.solutions.reading import read_solution
 from certlb.problem.classes import MaxCut
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Variable

@@ -8,7 +8,7 @@ import textwrap
 import numpy as np
 
 from certlb.certificate import codec, matrix_codec
-from certlb.formats import strict_json
+from certlb.formats.files import strict_json
 from certlb.problem import box, classes, lattice, numbers, qap, ranges, reduction, standard
 from certlb.problem.model import Model, Problem, Variable
 from certlb.problem.objective import Objective

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import certlb
 from certlb.certificate.codec import loads, save
 from certlb.certificate.contents import AssignmentLeaf, Certificate, ReusingLeaf, Spectra
-from certlb.formats.json_problem import encode_linear, encode_problem
+from certlb.formats.models.json_problem import encode_linear, encode_problem
 from certlb.problem.box import BoxForm
 from certlb.problem.classes import MaxCut, Qap, StableSet
 from certlb.problem.errors import InputError

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 
 import certlb
 from certlb.certificate.codec import load
-from certlb.formats.json_problem import decode_problem
+from certlb.formats.models.json_problem import decode_problem
 from certlb.problem.errors import InputError
 from certlb.verifier.sparse_eigenvalue import LARGEST_DENSE
 from certlb.verifier.verdict import verify

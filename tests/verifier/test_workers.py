@@ -11,7 +11,7 @@ import pytest
 
 from certlb.certificate.codec import encode_leaf, save
 from certlb.certificate.contents import Certificate, Cut
-from certlb.formats.json_problem import encode_problem
+from certlb.formats.models.json_problem import encode_problem
 from certlb.problem.model import Model, Row, Variable
 from certlb.problem.reduction import reduce
 from certlb.verifier import workers

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, Literal, get_args
 
 from certlb.auditor.claims.figures import Figure, Mark, read_figure
+from certlb.formats.files.scanner import quoted
 from certlb.formats.reading import Reading, read_file
-from certlb.formats.scanner import quoted
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem, Sense
 

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from certlb.formats.text import Source
+from certlb.formats.files.text import Source
 
 _STRAY = re.compile("[\udc80-\udcff]")  # a byte that is not UTF-8, as "surrogateescape" keeps it
 _SOUND = re.compile("[^\0-\x7f\udc80-\udcff]")  # a character of several bytes

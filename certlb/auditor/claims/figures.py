@@ -7,7 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Literal
 
-from certlb.formats.scanner import quoted
+from certlb.formats.files.scanner import quoted
 from certlb.problem.errors import InputError
 from certlb.problem.numbers import ZERO, parse_number
 

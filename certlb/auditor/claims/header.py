@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from certlb.auditor.claims.cells import Grid, Line
 from certlb.auditor.claims.claim import KIND_NAMES, Kind, squeezed
-from certlb.formats.scanner import quoted
+from certlb.formats.files.scanner import quoted
 from certlb.problem.errors import InputError
 
 HEADINGS = {  # of each role; the earlier name wins

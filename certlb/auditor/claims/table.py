@@ -12,8 +12,8 @@ from certlb.auditor.claims.figures import Mark, is_ambiguous, marks_shown, read_
 from certlb.auditor.claims.header import HEADINGS, Header, check_headings, find_header
 from certlb.auditor.claims.text import delimited_grids, markdown_grids
 from certlb.auditor.claims.workbook import is_workbook, sheets
-from certlb.formats.scanner import quoted
-from certlb.formats.text import naming, read_bytes
+from certlb.formats.files.scanner import quoted
+from certlb.formats.files.text import naming, read_bytes
 from certlb.problem.errors import InputError
 from certlb.problem.model import Sense
 

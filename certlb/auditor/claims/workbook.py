@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import Any
 
 from certlb.auditor.claims.cells import Grid, Line
-from certlb.formats.scanner import quoted
+from certlb.formats.files.scanner import quoted
 from certlb.problem.errors import InputError, printable
 
 DIGITS = 15  # that a spreadsheet keeps of what is typed; any more in a stored float are its binary rounding

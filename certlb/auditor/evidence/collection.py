@@ -15,7 +15,7 @@ from certlb.auditor.evidence.stored import Stored, claimed_bound, read_head
 from certlb.auditor.verdicts import Judgement, Proven, judge
 from certlb.certificate import codec, streaming
 from certlb.certificate.contents import Certificate
-from certlb.formats.solutions import read_solution
+from certlb.formats.solutions.reading import read_solution
 from certlb.problem.errors import InputError, ProofError, printable
 from certlb.problem.model import Problem, Solution
 from certlb.problem.numbers import check_sizes, safe_text

@@ -13,7 +13,7 @@ from pathlib import Path
 from certlb.auditor.verdicts import Value
 from certlb.certificate import codec, streaming
 from certlb.certificate.contents import Certificate
-from certlb.formats.json_problem import fingerprint
+from certlb.formats.models.json_problem import fingerprint
 from certlb.problem.errors import InputError
 from certlb.problem.model import Solution
 from certlb.problem.numbers import safe_text

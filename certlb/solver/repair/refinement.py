@@ -16,7 +16,7 @@ import numpy as np
 import scipy.sparse
 from scipy.optimize import linprog
 
-from certlb.formats.solution_faults import nearest, terms_of
+from certlb.formats.solutions.faults import nearest, terms_of
 from certlb.problem.model import Model, PolynomialRow, Row, evaluated
 from certlb.problem.numbers import ZERO
 from certlb.solver.repair.elimination import solve_near

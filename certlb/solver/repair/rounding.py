@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from certlb.formats.solution_faults import faults, nearest, value_of
+from certlb.formats.solutions.faults import faults, nearest, value_of
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Problem, Solution
 from certlb.problem.numbers import DATA_DIGITS, ZERO, check_sizes

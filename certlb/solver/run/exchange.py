@@ -18,8 +18,8 @@ import scipy.sparse
 from certlb.certificate import codec
 from certlb.certificate.contents import INFEASIBLE, Certificate
 from certlb.certificate.files import atomic_write
-from certlb.formats.json_problem import fingerprint
-from certlb.formats.text import naming
+from certlb.formats.files.text import naming
+from certlb.formats.models.json_problem import fingerprint
 from certlb.problem.arrays import Floats
 from certlb.problem.errors import InputError, printable
 from certlb.problem.model import Problem

@@ -12,8 +12,8 @@ from pathlib import Path
 
 from certlb.certificate.contents import INFEASIBLE
 from certlb.certificate.streaming import LONGEST_LINE, OPENING
-from certlb.formats import strict_json
-from certlb.formats.json_problem import fingerprint
+from certlb.formats.files import strict_json
+from certlb.formats.models.json_problem import fingerprint
 from certlb.problem.numbers import PROOF_DIGITS, check_sizes, parse_number
 from certlb.runtime.watch import Status
 from certlb.solver.run.checkpoint import beside

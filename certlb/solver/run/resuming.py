@@ -5,7 +5,7 @@ from pathlib import Path
 
 from certlb.certificate import streaming
 from certlb.certificate.contents import AssignmentLeaf
-from certlb.formats.json_problem import fingerprint
+from certlb.formats.models.json_problem import fingerprint
 from certlb.problem.errors import InputError, ProofError, printable
 from certlb.problem.model import Problem, Solution
 from certlb.problem.qap import Maps

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import chain
 
-from certlb.formats.solution_faults import terms_of
+from certlb.formats.solutions.faults import terms_of
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, PolynomialRow, Row, Solution, Terms, evaluated
 from certlb.problem.numbers import ZERO

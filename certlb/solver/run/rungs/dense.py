@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from certlb.certificate.contents import Leaf, ReusingLeaf
-from certlb.formats.json_problem import fingerprint
+from certlb.formats.models.json_problem import fingerprint
 from certlb.problem.arrays import Floats, Integers, check_room
 from certlb.problem.errors import InputError
 from certlb.problem.machine import cores, machine_memory

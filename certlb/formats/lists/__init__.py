@@ -1,0 +1,1 @@
+"""Formats with a line for each edge, coupling or entry."""

@@ -1,0 +1,1 @@
+"""Formats that hold whole matrices, as text or in binary."""

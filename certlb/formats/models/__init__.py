@@ -1,0 +1,1 @@
+"""Formats with variables, rows and an objective."""

@@ -1,0 +1,69 @@
+"""What LP, MPS and QPLIB files share: variables and rows that lie between two ends, either of which may be infinite."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from certlb.formats.files.scanner import exact, quoted
+from certlb.formats.files.text import Source
+from certlb.problem.errors import InputError
+from certlb.problem.model import PolynomialRow, Terms, Variable
+from certlb.problem.numbers import ONE, ZERO
+
+End = Fraction | float  # a float is always −∞ or +∞
+
+INFINITE_BOUND = 10**20  # writers of LP and MPS files put this, or more, for no bound
+
+
+def end_value(word: str) -> End:
+    if word.lower().lstrip("+-") in ("inf", "infinity") and word[1] not in "+-":
+        return -math.inf if word[0] == "-" else math.inf
+    return exact(word)
+
+
+def _finite(lower: End, upper: End, what: str) -> tuple[Fraction | None, Fraction | None]:
+    if lower == math.inf or upper == -math.inf:
+        raise InputError(f"{what} must be at least +infinity or at most -infinity, which no number is")
+    return lower if isinstance(lower, Fraction) else None, upper if isinstance(upper, Fraction) else None
+
+
+def without_huge_ends(source: Source, lower: End, upper: End) -> tuple[End, End]:
+    """The ends of a range or a row. Those of an equation are meant as they are."""
+    ends = -math.inf if lower <= -INFINITE_BOUND else lower, math.inf if upper >= INFINITE_BOUND else upper
+    if lower == upper or ends == (lower, upper):
+        return lower, upper
+    source.note("a bound or a right-hand side of 1e20 or more in size stands for infinity")
+    return ends
+
+
+@dataclass
+class Column:
+    """A variable while its file is being read."""
+
+    name: str
+    lower: End = ZERO
+    upper: End = math.inf
+    integer: bool = False
+    binary: bool = False
+
+    def drop_huge_bounds(self, source: Source) -> None:
+        self.lower, self.upper = without_huge_ends(source, self.lower, self.upper)
+
+    def variable(self) -> Variable:
+        """A binary keeps a bound that is tighter than its own, and an integer between 0 and 1 is a binary."""
+        ends = (max(self.lower, ZERO), min(self.upper, ONE)) if self.binary else (self.lower, self.upper)
+        lower, upper = _finite(*ends, f"variable {quoted(self.name)}")
+        if not (self.integer or self.binary):
+            return Variable("continuous", lower, upper, self.name)
+        if -1 < ends[0] <= 0 and 1 <= ends[1] < 2:
+            return Variable("binary", name=self.name)
+        return Variable("integer", lower, upper, self.name)
+
+
+def rows_between(lower: End, terms: Terms, upper: End, name: str) -> list[PolynomialRow]:
+    """The constraint lower ≤ Σ terms ≤ upper, as one equation or as an inequality for each finite end."""
+    least, most = _finite(lower, upper, f"row {quoted(name)}")
+    if least is not None and least == most:
+        return [PolynomialRow(terms, "=", least, name)]
+    rows = [] if least is None else [PolynomialRow(terms, ">=", least, name)]
+    return rows if most is None else [*rows, PolynomialRow(terms, "<=", most, name)]

@@ -1,0 +1,269 @@
+"""The MPS format, free or in fixed columns, with quadratic terms in QUADOBJ, QMATRIX, QSECTION and QCMATRIX."""
+
+import math
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from certlb.formats.files.scanner import add_entry, at, exact, quoted
+from certlb.formats.files.text import Source
+from certlb.formats.models.columns import Column, End, end_value, rows_between, without_huge_ends
+from certlb.formats.models.mps_sections import QUADRATIC, Section, fixed_fields, sections
+from certlb.problem.errors import InputError
+from certlb.problem.model import Model, Monomial, Sense
+from certlb.problem.numbers import ONE, ZERO
+
+_SENSE_COMMENT = re.compile(r"\*SENSE:Maximize", re.I)  # PuLP's first line
+_BY_SCIP = re.compile(r"\s*+\* SCIP STATISTICS")  # which lists a square in QCMATRIX as two halves
+_BOUNDS_WITH_VALUE, _BOUNDS_WITHOUT = ("UP", "LO", "FX", "LI", "UI"), ("FR", "MI", "PL", "BV")
+
+
+@dataclass
+class _Row:
+    kind: str
+    terms: dict[Monomial, Fraction] = field(default_factory=dict)
+    rhs: End | None = None
+    range: Fraction | None = None
+
+    def ends(self) -> tuple[End, End]:
+        rhs = ZERO if self.rhs is None else self.rhs
+        if self.range is None or not isinstance(rhs, Fraction):
+            return -math.inf if self.kind == "L" else rhs, math.inf if self.kind == "G" else rhs
+        downward = self.kind == "L" or (self.kind == "E" and self.range < 0)
+        return (rhs - abs(self.range), rhs) if downward else (rhs, rhs + abs(self.range))
+
+
+def read_mps(source: Source) -> Model:
+    parts = sections(source)
+    try:
+        return _Parser(source).model(parts, str.split)
+    except InputError:
+        with suppress(InputError):  # if this fails too, the first refusal is the one that helps
+            model = _Parser(source).model(parts, fixed_fields)
+            source.note("fields are in fixed columns, and names may hold blanks")
+            return model
+        raise
+
+
+class _Parser:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.sense: Sense | None = None
+        self.objective = ""
+        self.rows: dict[str, _Row] = {}
+        self.indices: dict[str, int] = {}
+        self.columns: list[Column] = []
+        self.q: dict[tuple[int, int], Fraction] = {}  # the entries of the section that is being read
+        self.products: dict[str, dict[Monomial, Fraction]] = {}  # by the name of their row
+        self.between_markers = False
+        self.set_names: dict[str, str] = {}
+        self.bounded: set[int] = set()
+        self.bounded_below: set[int] = set()
+        self.only_bounded: list[int] = []  # not declared in COLUMNS
+
+    def model(self, parts: list[Section], split: Callable[[str], list[str]]) -> Model:
+        for section in parts:
+            self._read(section, split)
+        multiplied = {j for terms in self.products.values() for monomial in terms for j in monomial}
+        if unused := [self.columns[j].name for j in self.only_bounded if j not in multiplied]:
+            raise InputError(f"{quoted(unused[0])} has a bound, but is not declared in COLUMNS and is in no term")
+        objective = self.rows.get(self.objective, _Row("N"))
+        if self.objective and (self.objective not in self.rows or objective.kind != "N"):
+            raise InputError(f"OBJNAME names {quoted(self.objective)}, which is not a row of type N")
+        if isinstance(objective.rhs, float):
+            raise InputError("the objective's right-hand side, which is minus its constant, is infinite")
+        if objective.rhs:
+            self.source.note("the objective's right-hand side is minus its constant")
+        if sum(row.kind == "N" for row in self.rows.values()) > 1:
+            self.source.warn(f"the objective is row {quoted(self.objective)}; the other N rows constrain nothing")
+        if self.sense is None and _SENSE_COMMENT.match(self.source.text.lstrip()):
+            self.source.note("the comment *SENSE:Maximize gives the sense")
+            self.sense = "max"
+        constraints = []
+        for name, row in self.rows.items():
+            if row.kind != "N":
+                lower, upper = without_huge_ends(self.source, *row.ends())
+                constraints += rows_between(lower, row.terms | self.products.get(name, {}), upper, name)
+        return Model.of(
+            [self._with_defaults(j).variable() for j in range(len(self.columns))],
+            {(): -(objective.rhs or ZERO)} | objective.terms | self.products.get(self.objective, {}),
+            constraints,
+            sense=self.sense or "min",
+            name=self.source.name,
+        )
+
+    def _with_defaults(self, j: int) -> Column:
+        column = self.columns[j]
+        if column.integer and j not in self.bounded:
+            self.source.warn(
+                "an integer variable with no bound is binary, where some programs leave it unbounded above"
+            )
+            column.upper = ONE
+        if column.upper < 0 and j not in self.bounded_below:
+            self.source.warn(
+                "a negative upper bound with no lower one removes the lower bound 0, which some programs keep"
+            )
+            column.lower = -math.inf
+        column.drop_huge_bounds(self.source)
+        return column
+
+    def _read(self, section: Section, split: Callable[[str], list[str]]) -> None:
+        read_line = {
+            "OBJSENSE": self._sense,
+            "OBJNAME": self._objective_name,
+            "ROWS": self._row,
+            "COLUMNS": self._column,
+            "BOUNDS": self._bound,
+        }.get(section.name, self._side if section.name in ("RHS", "RANGES") else self._product)
+        for number, line in section.lines:
+            try:
+                read_line(section.name, self._without_comment(split(line)))
+            except InputError as error:
+                raise at(number, error) from None
+        if section.name in QUADRATIC and section.lines:
+            self._quadratic_terms(section)
+
+    def _without_comment(self, words: list[str]) -> list[str]:
+        for k, word in enumerate(words[2:], 2):
+            if word[0] == "$" and word not in self.rows and word not in self.indices:
+                return words[:k]
+        return words
+
+    def _sense(self, section: str, words: list[str]) -> None:
+        if not re.fullmatch("(MIN|MAX)(IMI[SZ]E)?", " ".join(words), re.I):
+            raise InputError(f"expected MIN or MAX, found {quoted(*words)}")
+        if self.sense is not None:
+            raise InputError("the sense is given twice")
+        self.sense = "min" if words[0][:3].upper() == "MIN" else "max"
+
+    def _objective_name(self, section: str, words: list[str]) -> None:
+        self.objective = " ".join(words)
+
+    def _row(self, section: str, words: list[str]) -> None:
+        kind = words[0].upper()
+        if kind == "N" and len(words) == 6:
+            raise InputError("several objectives, with priorities and weights, are out of scope")
+        _expect(len(words) == 2 and kind in ("N", "L", "G", "E"), "a type (N, L, G or E) and a row's name", words)
+        if words[1] in self.rows:
+            raise InputError(f"row {quoted(words[1])} is declared twice")
+        self.rows[words[1]] = _Row(kind)
+        if kind == "N":
+            self.objective = self.objective or words[1]
+
+    def _column(self, section: str, words: list[str]) -> None:
+        if len(words) == 3 and words[1].strip("'\"").upper() == "MARKER" and words[1] not in self.rows:
+            marker = words[2].strip("'\"").upper()
+            if marker not in ("INTORG", "INTEND"):
+                raise InputError(f"marker {quoted(marker)} is out of scope, as are special ordered sets (SOS)")
+            self.between_markers = marker == "INTORG"
+            return
+        _expect(len(words) in (3, 5), "a variable, then one or two rows, each with a number", words)
+        j = self.indices.setdefault(words[0], len(self.columns))
+        if j == len(self.columns):
+            self.columns.append(Column(words[0], integer=self.between_markers))
+        for name, word in zip(words[1::2], words[2::2], strict=True):
+            terms = self._named_row(name).terms
+            if (j,) in terms:
+                raise InputError(f"variable {quoted(words[0])} is listed twice in row {quoted(name)}")
+            terms[j,] = exact(word)
+
+    def _side(self, section: str, words: list[str]) -> None:
+        _expect(2 <= len(words) <= 5, "one or two rows, each with a number", words)
+        if len(words) % 2:
+            self._one_set(section, words.pop(0))
+        for name, word in zip(words[::2], words[1::2], strict=True):
+            row = self._named_row(name)
+            if (row.rhs if section == "RHS" else row.range) is not None:
+                raise InputError(f"row {quoted(name)} is listed twice in {section}")
+            if section == "RHS":
+                row.rhs = end_value(word)
+            else:
+                row.range = exact(word)
+
+    def _bound(self, section: str, words: list[str]) -> None:
+        kind, rest = words[0].upper(), words[1:]
+        if kind in ("SC", "SI"):
+            raise InputError("semi-continuous variables are out of scope")
+        with_value = kind in _BOUNDS_WITH_VALUE
+        known = with_value or kind in _BOUNDS_WITHOUT
+        _expect(known and 1 + with_value <= len(rest) <= 3, "a type of bound, a variable and its bound", words)
+        if len(rest) == 3 or (
+            len(rest) == 2 and not with_value and (rest[1] in self.indices or rest[0] not in self.indices)
+        ):
+            self._one_set(section, rest.pop(0))
+        j = self._bounded_column(rest[0])
+        column, value = self.columns[j], end_value(rest[1]) if with_value else ZERO
+        self.bounded.add(j)
+        if kind in ("LO", "LI", "FX", "MI", "FR"):
+            self.bounded_below.add(j)
+            column.lower = value if with_value else -math.inf
+        if kind in ("UP", "UI", "FX", "PL", "FR"):
+            column.upper = value if with_value else math.inf
+        column.integer |= kind in ("LI", "UI")
+        column.binary |= kind == "BV"
+
+    def _product(self, section: str, words: list[str]) -> None:
+        _expect(len(words) == 3, "two variables and a number", words)
+        i, j = self._named_column(words[0]), self._named_column(words[1])
+        if (i, j) in self.q and not (i == j and section == "QCMATRIX" and _BY_SCIP.match(self.source.text)):
+            raise InputError(f"the entry {quoted(*words[:2])} is listed twice")
+        if not section.endswith("MATRIX") and (j, i) in self.q:
+            raise InputError(f"{section} lists one triangle, but has {quoted(*words[:2])} and its mirror; use QMATRIX")
+        add_entry(self.q, (i, j), exact(words[2]))
+
+    def _quadratic_terms(self, section: Section) -> None:
+        """Turn the entries of Q into the terms of x'Qx/2, or of x'Qx for QCMATRIX."""
+        row, full, halved = section.argument or self.objective, "MATRIX" in section.name, section.name != "QCMATRIX"
+        if section.argument and row not in self.rows:
+            raise at(section.line, f"{quoted(row)} is not declared in ROWS")
+        if not halved and row == self.objective:
+            raise at(section.line, "QCMATRIX must name a constraint; the objective's terms belong in QMATRIX")
+        if row in self.products:
+            part = "objective" if row == self.objective else f"part of row {quoted(row)}"
+            raise at(section.line, f"a second quadratic {part} begins here")
+        if full:
+            self._check_symmetry(section)
+        self.products[row] = {(i, j): c / 2 if halved and (full or i == j) else c for (i, j), c in self.q.items()}
+        self.q = {}
+        listed = "both triangles" if full else "one triangle: off-diagonal entries count twice"
+        self.source.note(f"{section.name} gives x'Qx{'/2' * halved} and lists {listed}")
+
+    def _check_symmetry(self, section: Section) -> None:
+        """One triangle may be meant to stand for both. Any other matrix can only mean itself."""
+        odd = next((key for key, c in self.q.items() if self.q.get(key[::-1], ZERO) != c), None)
+        if odd is None:
+            return
+        entry = quoted(*(self.columns[j].name for j in odd))
+        doubt = f"{section.name} lists both triangles, but {entry} has no equal mirror"
+        if len({i < j for i, j in self.q if i != j}) == 1:
+            raise at(section.line, doubt + "; use QUADOBJ" * (section.name == "QMATRIX"))
+        self.source.warn(f"{doubt}; each entry counts only as it is listed, as in SCIP")
+
+    def _one_set(self, section: str, name: str) -> None:
+        if self.set_names.setdefault(section, name) != name:
+            raise InputError(f"{section} holds a second set, {quoted(name)}; keep only the one that is meant")
+
+    def _named_row(self, name: str) -> _Row:
+        if name not in self.rows:
+            raise InputError(f"{quoted(name)} is not declared in ROWS")
+        return self.rows[name]
+
+    def _bounded_column(self, name: str) -> int:
+        """A variable with only quadratic terms need not stand in COLUMNS."""
+        if name not in self.indices:
+            self.only_bounded.append(len(self.columns))
+            self.indices[name] = len(self.columns)
+            self.columns.append(Column(name))
+        return self.indices[name]
+
+    def _named_column(self, name: str) -> int:
+        if name not in self.indices:
+            raise InputError(f"{quoted(name)} is not declared in COLUMNS")
+        return self.indices[name]
+
+
+def _expect(holds: bool, what: str, words: list[str]) -> None:
+    if not holds:
+        raise InputError(f"expected {what}, found {quoted(*words)}")

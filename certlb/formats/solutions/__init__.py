@@ -1,0 +1,1 @@
+"""Files of solutions, as solvers and people write them."""
