@@ -1,6 +1,7 @@
 """`certlb.Certificate`."""
 
 import os
+import warnings
 from typing import Self
 
 from certlb.certificate import codec, contents
@@ -14,6 +15,12 @@ class Certificate(contents.Certificate):
         """The certificate in a file, not yet verified; InputError if it is malformed."""
         return cls(**vars(codec.load(path)))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the file, atomically; InputError if that fails."""
-        codec.save(self, path)
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the file, atomically; InputError if that fails.
+
+        A file there that would be a loss is kept under another name, with a RuntimeWarning, unless `overwrite`.
+        """
+        from certlb.solver.run.storage import save_certificate
+
+        for line in save_certificate(self, path, overwrite=overwrite).messages():
+            warnings.warn(line, RuntimeWarning, stacklevel=2)

@@ -10,9 +10,10 @@ from certlb.api.numbers import shown
 from certlb.api.progress import Display
 from certlb.api.result import Result
 from certlb.api.solving import given_numbers, given_path, given_problem, result_of
+from certlb.certificate.files import FOREIGN, AnyPath, Output, check_writable, claimed
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem
-from certlb.solver.run import exchange, keeping
+from certlb.solver.run import exchange
 from certlb.solver.run.settings import Settings
 
 MAT_HEADING = 128  # bytes, which hold the time of writing
@@ -28,27 +29,30 @@ def export(
     >>> certlb.export(certlb.qubo([[-3, 4], [0, -2]]))["Q"].shape
     (5, 5)
     """
+    if output is not None:
+        check_writable(given_path(output), problem)
     arrays = exchange.relaxation_arrays(given_problem(problem))
     if output is not None:
-        with keeping.claimed(given_path(output), overwrite=overwrite) as place:
-            write_arrays(arrays, place)
-        for line in [*place.notes, *(f"kept {line}" for line in place.describe())]:
+        for line in write_arrays(arrays, output, overwrite=overwrite).messages():
             warnings.warn(line, RuntimeWarning, stacklevel=2)
     return arrays
 
 
-def write_arrays(arrays: Mapping[str, Any], output: keeping.Output) -> None:
-    start = MAT_HEADING if output.path.suffix.lower() == ".mat" else 0
+def write_arrays(arrays: Mapping[str, Any], path: AnyPath, *, overwrite: bool) -> Output:
+    """Only a file with the same arrays is no loss."""
+    start = MAT_HEADING if Path(path).suffix.lower() == ".mat" else 0
 
     def loss(old: Path) -> str | None:
         new = output.path
         same = old.stat().st_size == new.stat().st_size and old.read_bytes()[start:] == new.read_bytes()[start:]
-        return None if same else "the file that was there"
+        return None if same else FOREIGN
 
-    exchange.check_extension(output.path)
-    with output.replacing():
-        exchange.save_arrays(arrays, output.path)
-    output.settle(loss)
+    exchange.check_extension(Path(path))
+    with claimed(path, overwrite=overwrite) as output:
+        with output.replacing():
+            exchange.save_arrays(arrays, output.path)
+        output.settle(loss)
+    return output
 
 
 def certify(

@@ -1,7 +1,10 @@
 """A picture of a solve: the bound and the best value over time, the gap between them, and any steps taken on g(y)."""
 
+import hashlib
+import io
 import math
 import os
+import zlib
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import groupby, pairwise
@@ -9,7 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from certlb.api.timeline import Curve, Scale, Solve, Timeline
-from certlb.certificate.files import atomic_write, check_writable
+from certlb.certificate.files import FOREIGN, Output, check_writable, write
+from certlb.formats.models.json_problem import fingerprint
 from certlb.problem.errors import InputError, printable
 from certlb.problem.numbers import decimal_text, short_text
 from certlb.solver.run.result import Progress
@@ -23,23 +27,43 @@ BOUND, ESTIMATE, SOLUTION, FAINT = "#0072b2", "#d98200", "#009e73", "#666666"
 LETTERS = 100  # of a phase's name that would fill the time axis
 ZOOM = 4  # times the typical gap: how far from the end's values the objective's axis reaches at most
 DECADES = 9  # that the gap's axis shows at most
+LARGEST = 2**26  # bytes, beyond which a file is no plot of certlb's
+PNG_END = 12  # bytes
 
 
-def check_plot(path: str | os.PathLike[str]) -> None:
+def check_plot(path: str | os.PathLike[str], *inputs: object) -> None:
     """InputError if `draw` would fail."""
     if Path(path).suffix.lower() not in SUFFIXES:
         raise InputError(f"the name of a plot must end in {', '.join(SUFFIXES)}: {printable(os.fspath(path), 400)}")
-    check_writable(path)
+    check_writable(path, *inputs)
     try:
         import matplotlib.figure  # noqa: F401
     except ImportError:
         raise InputError("a plot needs matplotlib: pip install matplotlib") from None
 
 
-def draw(result: Solve, path: str | os.PathLike[str]) -> None:
+def draw(result: Solve, path: str | os.PathLike[str], *, overwrite: bool = False) -> Output:
+    """An earlier plot of the same problem is no loss, unless it has been edited."""
     check_plot(path)
-    with atomic_write(path) as file:
-        figure(result).savefig(file, format=Path(path).suffix.lower()[1:], dpi=110)
+    kind, problem, picture = Path(path).suffix.lower()[1:], fingerprint(result.certificate.problem), io.BytesIO()
+    figure(result).savefig(picture, format=kind, dpi=110)
+    body = picture.getvalue()[: -PNG_END if kind == "png" else None]
+    seal = _seal(body, kind, problem)
+
+    def loss(old: Path) -> str | None:
+        content = old.read_bytes() if old.stat().st_size < LARGEST else b""
+        return None if content.endswith(_seal(content[: -len(seal)], kind, problem)) else FOREIGN
+
+    return write(path, body + seal, loss, overwrite=overwrite)
+
+
+def _seal(body: bytes, kind: str, problem: str) -> bytes:
+    """The end of a plot's file: a comment with a digest of the problem and of all that comes before."""
+    mark = b"certlb " + hashlib.sha256(problem.encode() + body).hexdigest().encode()
+    if kind != "png":
+        return (b"<!-- %s -->\n" if kind == "svg" else b"%%%s\n") % mark
+    chunks = (b"tEXtComment\0" + mark, b"IEND")
+    return b"".join((len(chunk) - 4).to_bytes(4) + chunk + zlib.crc32(chunk).to_bytes(4) for chunk in chunks)
 
 
 def figure(result: Solve) -> "Figure":

@@ -2,6 +2,7 @@
 
 import html
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -51,11 +52,15 @@ class Result:
         gap = relative_gap(self.bound, self.best_value)
         return None if gap is None else Exact(gap)
 
-    def plot(self, path: str | os.PathLike[str]) -> None:
-        """Draw the bound and the gap over time into a .png, .svg or .pdf file. Needs matplotlib."""
+    def plot(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Draw the bound and the gap over time into a .png, .svg or .pdf file. Needs matplotlib.
+
+        Any file there but a plot of this problem is kept under another name, with a RuntimeWarning, unless `overwrite`.
+        """
         from certlb.api.plot import draw
 
-        draw(self, path)
+        for line in draw(self, path, overwrite=overwrite).messages():
+            warnings.warn(line, RuntimeWarning, stacklevel=2)
 
     def __repr__(self) -> str:
         return f"<Result {self.status}: {', '.join(f'{name} {text}' for name, text in self._figures())}>"

@@ -15,14 +15,15 @@ from certlb.api.progress import Display
 from certlb.api.reading import warned
 from certlb.api.result import Result
 from certlb.api.solutions import Given, GivenSolution, checked, repaired, to_user
+from certlb.certificate.files import Output, check_writable, claimed
 from certlb.formats.reading import read_file
 from certlb.formats.solutions.faults import rough_text
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem
 from certlb.problem.numbers import PROOF_DIGITS
 from certlb.runtime.watch import Status
-from certlb.solver.run import keeping, ladder, losses
-from certlb.solver.run.checkpoint import beside
+from certlb.solver.run import ladder
+from certlb.solver.run.checkpoint import SUFFIX, beside
 from certlb.solver.run.result import Outcome, Progress
 from certlb.solver.run.settings import Settings
 
@@ -70,6 +71,8 @@ def solve(
         raise InputError("a penalty is for a plain run only: the default path has no penalty")
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function, not {shown(progress)}")
+    if output is not None:
+        check_writable(given_path(output), problem, solution, beside=SUFFIX)
     problem, guesses = _with_guesses(problem)
     given = solution if solution is None or isinstance(solution, Given) else repaired(problem, solution)
     settings = Settings(
@@ -91,8 +94,9 @@ def solve(
     with ExitStack() as stack:
         place = None
         if settings.output is not None:
-            place = stack.enter_context(keeping.claimed(settings.output, overwrite=overwrite, resume=resume))
-            settings = replace(settings, output=place.path)
+            place = stack.enter_context(claimed(settings.output, overwrite=overwrite, beside=SUFFIX))
+            if resume and place.notes:
+                raise InputError(f"cannot resume from {settings.output}: another run is still writing it")
         display = stack.enter_context(Display(problem.sense, quiet=not verbose, notes=place.notes if place else ()))
 
         def report(moment: Progress) -> None:
@@ -100,9 +104,7 @@ def solve(
             if progress is not None:
                 progress(_readable(moment))
 
-        outcome = ladder.solve(problem, settings, report if progress or verbose else None)
-        if place:
-            place.settle(losses.judge(outcome, place.path))
+        outcome = ladder.solve(problem, settings, report if progress or verbose else None, place)
     if given is not None and given is not solution and given.notes:  # the command prints them itself
         notes = (*given.notes, f"its value is {rough_text(given.value, 17)}")
         outcome = replace(outcome, notes=(f"the given solution: {'; '.join(notes)}", *outcome.notes))
@@ -112,7 +114,7 @@ def solve(
     return result
 
 
-def result_of(outcome: Outcome, place: keeping.Output | None = None) -> Result:
+def result_of(outcome: Outcome, place: Output | None = None) -> Result:
     problem, output = outcome.certificate.problem, place.path if place and place.written else None
     return Result(
         status=outcome.status,

@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,15 +17,20 @@ IDLE_SECONDS = 60  # after which a file counts as abandoned, on a file system th
 
 
 @contextmanager
-def held(folder: Path, key: bytes) -> Iterator[BinaryIO]:
-    """An empty file until the block ends. FileExistsError if a living process holds the one of this key."""
+def held(folder: Path, key: bytes, like: os.stat_result | None = None) -> Iterator[BinaryIO]:
+    """An empty file until the block ends. FileExistsError if a living process holds the one of this key.
+
+    It is at no time open to more people than the file whose status is `like`.
+    """
     path = folder / f".certlb-{hashlib.sha256(key).hexdigest()[:12]}.tmp"
     while True:
         _clear(path)
-        with path.open("xb") as file:
+        with open(path, "xb", opener=partial(os.open, mode=0o600 if like else 0o666)) as file:
             if _lock(file) is False or not _is_at(file, path):  # it was taken for abandoned before it was locked
                 continue
             try:
+                if like:
+                    _share(file, like)
                 yield file
             finally:
                 with suppress(OSError):
@@ -36,6 +42,18 @@ def clear_abandoned(folder: Path) -> None:
     with suppress(OSError):
         for path in folder.glob(f".certlb-{'[0-9a-f]' * 12}.tmp"):
             _clear(path)
+
+
+def _share(file: BinaryIO, like: os.stat_result) -> None:
+    """If the file cannot have that group, its own gets what everybody gets."""
+    if sys.platform != "win32":
+        mode = like.st_mode & 0o777
+        try:
+            os.fchown(file.fileno(), -1, like.st_gid)
+        except OSError:
+            mode &= 0o707 | mode << 3
+        with suppress(OSError):  # not every file system has modes
+            os.fchmod(file.fileno(), mode)
 
 
 def _clear(path: Path) -> None:

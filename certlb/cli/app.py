@@ -59,6 +59,8 @@ class _App(click.Group):
         except (Exception, KeyboardInterrupt) as error:
             if os.environ.get("CERTLB_TRACEBACK"):
                 raise
+            for note in getattr(error.__cause__ if isinstance(error, click.Abort) else error, "__notes__", ()):
+                complain(untrusted(note), prefix="note: ")  # such as where a file was kept
             status, message = _explain(error)
             if isinstance(error, click.ClickException):
                 complain(_usage(error, message), prefix="")

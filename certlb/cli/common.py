@@ -1,4 +1,4 @@
-"""What the commands share: options, checks on files, and the wording of problems, bounds and gaps.
+"""What the commands share: options, and the wording of problems, bounds, gaps and kept files.
 
 A command prints through `certlb.cli.output` and ends with `finish`, or raises InputError: `certlb.cli.app` turns that
 into a message, exit status 2 and, under --json, the one object.
@@ -6,8 +6,8 @@ into a message, exit status 2 and, under --json, the one object.
 
 import os
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
 import click
@@ -16,7 +16,6 @@ from certlb.api.gaps import absolute_gap, percent_text, relative_gap
 from certlb.cli.output import Exit, field
 from certlb.formats.files.text import QUESTIONS
 from certlb.formats.reading import FORMATS, Reading
-from certlb.problem.errors import InputError
 from certlb.problem.machine import MOST_CORES
 from certlb.problem.model import Problem, Sense
 from certlb.problem.numbers import (
@@ -61,6 +60,9 @@ def count_option(flag: str, help: str) -> Callable[[Command], Command]:
 output_option = click.option(
     "-o", "--output", default="cert.json", show_default=True, metavar="FILE", help="Where the certificate goes."
 )
+overwrite_option = click.option(
+    "--overwrite", is_flag=True, help="Replace a file at the output that would otherwise be kept under another name."
+)
 time_limit_option = click.option("--time-limit", type=float, metavar="SECONDS", help="Stop after this long.")
 threads_option = count_option("--threads", "Threads for linear algebra. By default all cores, where that pays.")
 jobs_option = count_option("--jobs", "Processes to work in.")
@@ -74,14 +76,12 @@ def finish(status: Exit) -> NoReturn:
     click.get_current_context().exit(status)
 
 
-def refuse_to_overwrite(output: str | os.PathLike[str], *others: str | os.PathLike[str] | None) -> None:
-    """InputError if `output` is one of the other files, under any name."""
-    for other in filter(None, others):
-        same = os.path.realpath(output) == os.path.realpath(other)
-        with suppress(OSError):
-            same = same or os.path.samefile(output, other)
-        if same:
-            raise InputError(f"writing {output} would overwrite {other}; choose another name for the output")
+def print_kept(kept: Mapping[Path, str]) -> None:
+    field("kept", *(f"{path}: {words}" for path, words in kept.items()))
+
+
+def kept_json(kept: Mapping[Path, str]) -> list[dict[str, str]]:
+    return [{"path": str(path), "content": words} for path, words in kept.items()]
 
 
 def bound_name(sense: Sense) -> str:

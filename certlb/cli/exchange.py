@@ -8,16 +8,16 @@ import click
 
 from certlb.api.exchange import write_arrays
 from certlb.api.progress import Display
-from certlb.certificate import codec
-from certlb.certificate.files import check_writable
+from certlb.certificate.files import Output, check_writable
 from certlb.cli import common
-from certlb.cli.keeping import kept_json, naming_kept_files, overwrite_option, print_kept
 from certlb.cli.output import complain, field, print_json, untrusted
 from certlb.cli.report import print_bound
 from certlb.formats.reading import read_file
 from certlb.problem.numbers import decimal_text, exact_text
-from certlb.solver.run import exchange, keeping, losses
+from certlb.solver.run import exchange
+from certlb.solver.run.checkpoint import SUFFIX
 from certlb.solver.run.settings import Settings
+from certlb.solver.run.storage import save_certificate
 
 
 @click.command(
@@ -30,7 +30,7 @@ Examples:
 @click.option(
     "-o", "--output", default="relaxation.npz", show_default=True, metavar="FILE", help="A .npz or .mat file."
 )
-@overwrite_option
+@common.overwrite_option
 @common.reading_options
 @common.json_option
 def export(file: str, output: str, overwrite: bool, as_json: bool, **options: Any) -> None:
@@ -40,21 +40,19 @@ def export(file: str, output: str, overwrite: bool, as_json: bool, **options: An
     is set, and X[i,j] = 0 where `complementary` is set. The problem's own objective is `sign` times that.
     """
     exchange.check_extension(Path(output))
-    common.refuse_to_overwrite(output, file)
-    check_writable(output)
+    check_writable(output, file)
     reading = read_file(file, **options)
     arrays = exchange.relaxation_arrays(reading.problem)
-    with naming_kept_files(), keeping.claimed(Path(output), overwrite=overwrite) as place:
-        write_arrays(arrays, place)
+    place = write_arrays(arrays, output, overwrite=overwrite)
     output = _written(place, output)
     rows, order = arrays["M"].shape
     if as_json:
         sizes = {"sense": reading.problem.sense, "order": order, "rows": rows, "output": output}
-        print_json(sizes | {"kept": kept_json(place.kept)} | common.reading_json(file, reading))
+        print_json(sizes | {"kept": common.kept_json(place.kept)} | common.reading_json(file, reading))
         return
     common.print_reading(file, reading)
     field("relaxation", f"order {order}, {rows} rows" + ", negated to be minimised" * (reading.problem.sign < 0))
-    print_kept(place.kept)
+    common.print_kept(place.kept)
     field("written", f"{output}: {', '.join(arrays)}")
 
 
@@ -69,7 +67,7 @@ Exit status: 0 a certificate was written, 2 an error."""
 @click.argument("file")
 @click.argument("dual")
 @common.output_option
-@overwrite_option
+@common.overwrite_option
 @common.reading_options
 @click.option("--polish", is_flag=True, help="Go on from the dual with certlb's solver. The bound can only improve.")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Polish for at most this long.")
@@ -95,17 +93,13 @@ def certify(
     if time_limit is not None and not polish:
         raise click.UsageError("--time-limit limits --polish, which is missing.")
     settings = Settings(time_limit=time_limit if polish else 0, threads=threads)
-    common.refuse_to_overwrite(output, file, dual)
-    check_writable(output)
+    check_writable(output, file, dual, beside=SUFFIX)
     reading = read_file(file, **options)
     sense = reading.problem.sense
-    with naming_kept_files(), keeping.claimed(Path(output), overwrite=overwrite) as place:
-        with Display(sense, quiet or not polish) as display:
-            certified = exchange.certify(reading.problem, exchange.load_arrays(Path(dual)), settings, display)
-        outcome, unpolished = certified.outcome, certified.unpolished
-        with place.replacing():
-            codec.save(outcome.certificate, place.path)
-        place.settle(losses.judge(outcome, place.path))
+    with Display(sense, quiet or not polish) as display:
+        certified = exchange.certify(reading.problem, exchange.load_arrays(Path(dual)), settings, display)
+    outcome, unpolished = certified.outcome, certified.unpolished
+    place = save_certificate(outcome.certificate, output, overwrite=overwrite)
     output = _written(place, output)
     data = {
         "sense": sense,
@@ -118,7 +112,7 @@ def certify(
         **common.gap_json(outcome.bound, outcome.best_value, sense),
     }
     if as_json:
-        files = {"certificate": output, "kept": kept_json(place.kept)}
+        files = {"certificate": output, "kept": common.kept_json(place.kept)}
         print_json(data | {"repair": certified.repair} | files | common.reading_json(file, reading))
         return
     common.print_reading(file, reading)
@@ -132,11 +126,11 @@ def certify(
     print_bound(outcome.bound, outcome.raw_bound, sense)
     if outcome.best_value is not None:
         field("best value", common.value_text(outcome.best_value, sense))
-    print_kept(place.kept)
+    common.print_kept(place.kept)
     field("certificate", output)
 
 
-def _written(place: keeping.Output, asked: str) -> str:
+def _written(place: Output, asked: str) -> str:
     """The path as the user typed it, or else the one that took its place, with a warning."""
     for note in place.notes:
         complain(untrusted(note), prefix="warning: ")

@@ -6,7 +6,6 @@ from itertools import islice
 
 from certlb.api.result import Result
 from certlb.cli import common
-from certlb.cli.keeping import kept_json
 from certlb.cli.output import field
 from certlb.formats.models.json_problem import encode_number
 from certlb.formats.solutions.faults import rough_text
@@ -103,5 +102,4 @@ def result_json(result: Result) -> dict[str, object]:
         "nodes": result.nodes,
         "proof_from": result.proof_from,
         "checkpoint": result.checkpoint and str(result.checkpoint),
-        "kept": kept_json(result.kept),
     }

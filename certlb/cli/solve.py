@@ -12,10 +12,10 @@ import click
 from certlb.api import solving
 from certlb.api.result import Result
 from certlb.api.solutions import repaired
+from certlb.certificate import codec
 from certlb.certificate.files import check_writable
 from certlb.cli import common
 from certlb.cli.advice import next_command
-from certlb.cli.keeping import naming_kept_files, overwrite_option, print_kept
 from certlb.cli.output import Exit, complain, field, print_json, untrusted
 from certlb.cli.process import hold_interrupts
 from certlb.cli.report import print_result, result_json
@@ -23,7 +23,7 @@ from certlb.formats.reading import read_file
 from certlb.problem.errors import InputError
 from certlb.problem.numbers import decimal_text
 from certlb.runtime.streams import announced
-from certlb.solver.run.checkpoint import beside
+from certlb.solver.run.checkpoint import SUFFIX
 
 
 @click.command(
@@ -38,7 +38,7 @@ Exit status: 0 a certificate was written, 2 an error, 3 it was written but does 
 )
 @click.argument("file")
 @common.output_option
-@overwrite_option
+@common.overwrite_option
 @common.reading_options
 @common.time_limit_option
 @click.option("--target", type=common.exact_number, metavar="VALUE", help="Stop as soon as this bound is certified.")
@@ -83,13 +83,18 @@ def solve(
             state = "repaired" if given.moved else "feasible"
             field("given", f"{solution}: {state}, value {common.value_text(given.value, problem.sense)}", *given.notes)
 
-    with naming_kept_files():
-        result = solving.solve(problem, solution=given, output=output, verbose=not quiet, **options)
+    result = solving.solve(problem, solution=given, output=output, verbose=not quiet, **options)
 
     saved, errors = _secure(result, output)
+    kept = dict(result.kept)
     if plot is not None:
+        from certlb.api.plot import draw
+
         try:
-            result.plot(plot)
+            drawn = draw(result, plot, overwrite=options["overwrite"])
+            kept |= drawn.kept
+            for note in drawn.notes:
+                complain(untrusted(note), prefix="warning: ")
         except InputError as error:
             errors.append(str(error))
     target: Fraction | None = options["target"]
@@ -97,7 +102,7 @@ def solve(
     advice = next_command(click.get_current_context(), result, saved)
     if as_json:
         data = result_json(result) | common.reading_json(file, reading)
-        data |= {"certificate": saved, "target_reached": reached, "next": advice}
+        data |= {"kept": common.kept_json(kept), "certificate": saved, "target_reached": reached, "next": advice}
         data["notes"] = [*reading.notes, *result.notes]
         if given is not None:
             repair = {"moved": decimal_text(given.moved, 3, up=True), "notes": given.notes}
@@ -107,7 +112,7 @@ def solve(
         print_result(result, given_value)
         if target is not None:
             field("target", f"{common.short_bound_text(target, problem.sense)} is {'' if reached else 'not '}reached")
-        print_kept(result.kept)
+        common.print_kept(kept)
         field("certificate", saved or "not written")
         if result.checkpoint:
             field("checkpoint", str(result.checkpoint))
@@ -119,15 +124,12 @@ def solve(
 
 
 def _check_files(file: str, output: str, solution: str | None, plot: str | None) -> None:
-    common.refuse_to_overwrite(output, file, solution)
-    check_writable(output)
-    common.refuse_to_overwrite(beside(Path(output)), file, solution)
+    check_writable(output, file, solution, beside=SUFFIX)
     if plot is not None:
         from certlb.api.plot import check_plot
 
-        common.refuse_to_overwrite(plot, file, solution, output)
         with hold_interrupts():
-            check_plot(plot)
+            check_plot(plot, file, solution, output)
 
 
 def _secure(result: Result, output: str) -> tuple[str | None, list[str]]:
@@ -141,7 +143,7 @@ def _secure(result: Result, output: str) -> tuple[str | None, list[str]]:
             descriptor, path = tempfile.mkstemp(".json", "certlb-", folder)
             os.close(descriptor)
             try:
-                result.certificate.save(path)
+                codec.save(result.certificate, path)
                 return path, [*result.warnings, f"the certificate was saved as {path} instead"]
             except InputError:
                 os.unlink(path)

@@ -5,8 +5,11 @@ import math
 import os
 import zipfile
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +20,26 @@ from certlb.solver.relaxation.cuts import WIDTH, Cuts
 from certlb.solver.relaxation.dense import Scaling
 
 FORMAT_VERSION = 1
+SUFFIX = ".checkpoint"
+
+
+class Reach(NamedTuple):
+    """How far the work on which relaxation has come."""
+
+    fingerprint: str
+    order: int
+    steps: int
+
+    def covers(self, other: "Reach") -> bool:
+        return (self.fingerprint, self.order) == (other.fingerprint, other.order) and self.steps >= other.steps
+
+    @classmethod
+    def of(cls, path: Path) -> "Reach | None":
+        """That of a file, without reading its iterate. None if it is no checkpoint."""
+        with suppress(Exception), zipfile.ZipFile(path) as archive:  # a damaged archive fails in many ways
+            header = json.loads(_array(archive, "header").tobytes())
+            return cls(header["fingerprint"], _array(archive, "scale").size, int(header["steps"]))
+        return None
 
 
 @dataclass(frozen=True)
@@ -27,12 +50,17 @@ class Checkpoint:
     scaling: Scaling
     warm: Warm
 
+    @property
+    def reach(self) -> Reach:
+        return Reach(self.fingerprint, len(self.warm.scale), self.warm.steps)
+
 
 def beside(certificate: Path) -> Path:
-    return certificate.with_name(certificate.name + ".checkpoint")
+    return certificate.with_name(certificate.name + SUFFIX)
 
 
-def save(checkpoint: Checkpoint, path: Path) -> None:
+def save(checkpoint: Checkpoint, certificate: Path) -> None:
+    """Write it beside the certificate."""
     warm = checkpoint.warm
     header = {
         "format_version": FORMAT_VERSION,
@@ -41,7 +69,7 @@ def save(checkpoint: Checkpoint, path: Path) -> None:
         "beta": warm.beta,
         "steps": warm.steps,
     }
-    with atomic_write(path) as file:
+    with atomic_write(beside(certificate), like=certificate) as file:
         np.savez(
             file,
             header=np.frombuffer(json.dumps(header).encode(), dtype=np.uint8),
@@ -60,26 +88,20 @@ def load(path: Path, fingerprint: str) -> Checkpoint:
             return _read(archive, fingerprint)
     except InputError as error:
         cause = str(error)
-    except (
-        OSError,
-        ValueError,
-        KeyError,
-        TypeError,
-        EOFError,
-        MemoryError,
-        RuntimeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ):
+    except MemoryError:
+        cause = "it does not fit into the memory that is left"
+    except (OSError, ValueError, KeyError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
         cause = "it is damaged or cannot be read; delete it to carry on from the certificate alone"
     raise InputError(f"cannot resume from the checkpoint {printable(os.fspath(path), 400)}: {cause}")
 
 
-def _read(archive: zipfile.ZipFile, fingerprint: str) -> Checkpoint:
-    def array(name: str) -> np.ndarray:
-        with archive.open(name + ".npy") as member:
-            return np.asarray(np.lib.format.read_array(member, allow_pickle=False))
+def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    with archive.open(name + ".npy") as member:
+        return np.asarray(np.lib.format.read_array(member, allow_pickle=False))
 
+
+def _read(archive: zipfile.ZipFile, fingerprint: str) -> Checkpoint:
+    array = partial(_array, archive)
     if archive.testzip() is not None:
         raise ValueError
     header = json.loads(array("header").tobytes())

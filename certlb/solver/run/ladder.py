@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 
+from certlb.certificate.files import Output, check_writable
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem
 from certlb.problem.ranges import finite_ranges
 from certlb.runtime.threads import blas_threads
 from certlb.runtime.watch import Status, Stop, Watch
 from certlb.solver.run import claims
+from certlb.solver.run.checkpoint import SUFFIX
 from certlb.solver.run.reporter import Snapshot
 from certlb.solver.run.result import Outcome, Progress
 from certlb.solver.run.rung import Rung
@@ -33,15 +35,24 @@ UNFINISHED = (Status.TIME_LIMIT, Status.INTERRUPTED, Status.TARGET)
 CONVERGED = (Status.ROUNDED, Status.TOLERANCE, Status.STALLED)
 
 
-def solve(problem: Problem, settings: Settings, progress: Callable[[Progress], None] | None = None) -> Outcome:
+def solve(
+    problem: Problem,
+    settings: Settings,
+    progress: Callable[[Progress], None] | None = None,
+    output: Output | None = None,
+) -> Outcome:
     """InputError, before any long work, if the problem, the settings or the files will not do.
 
     `progress` is called several times a second at most, and may raise StopIteration to end the solve as Ctrl-C does.
+    `output` is the settings' output as claimed from the user. Without it the path is taken to be certlb's own.
     """
+    if settings.output and not output:
+        check_writable(settings.output)
+        output = Output(settings.output, overwrite=True, beside=SUFFIX)
     watch = Watch(settings.time_limit)
     try:
         with watch.catching_signals(), blas_threads(settings.threads or 1):
-            run = Run(problem, settings, watch, progress)
+            run = Run(problem, settings, watch, progress, output)
             return _finish(run, _climb(run))
     except MemoryError:
         raise InputError("the solve ran out of memory") from None
@@ -68,9 +79,10 @@ def _climb(run: Run) -> Status:
 
 
 def _climb_one(run: Run, rung: Rung) -> Status:
-    run.rung = rung
+    run.rung, converged = rung, False
     try:
         status = rung.climb()
+        converged = status in CONVERGED
     except Stop as stop:
         status = stop.status
     except KeyboardInterrupt:
@@ -80,7 +92,7 @@ def _climb_one(run: Run, rung: Rung) -> Status:
         status = Status.STALLED
     if status is Status.INTERRUPTED:
         run.reporter.report(Snapshot("verifying"), None, None)
-    run.keep_rung()
+    run.keep_rung(converged=converged)
     if status in CONVERGED and not run.reached and rung.points() is not None:
         run.search()
     elif _final_status(run, status) is Status.TARGET:
@@ -99,13 +111,15 @@ def _finish(run: Run, status: Status) -> Outcome:
         run.incumbent.polish(run.bound)
     run.notes += filter(None, [run.incumbent.search.note])
     weakest, status = min(run.best, key=lambda proof: proof.raw), _final_status(run, status)
-    certificate = run.certificate()
+    certificate, closed = run.certificate(), status in (Status.OPTIMAL, Status.INFEASIBLE)
     if run.storage:
-        run.storage.save(certificate, run.checkpoint if status in UNFINISHED else None)
+        run.storage.save(certificate, run.checkpoint, spent=closed or (run.spent and status not in UNFINISHED))
     run.reporter.report(Snapshot("verifying"), weakest, run.incumbent.value)
     verdict = verify(certificate, jobs=run.jobs)
     if not verdict.valid or (status is Status.OPTIMAL and not verdict.optimal):
         raise RuntimeError(f"the verifier does not confirm the solver's result: {verdict.reason or status}")
+    if run.storage:
+        run.storage.settle(certificate, run.checkpoint, closed=closed)
     return Outcome(
         sense=run.problem.sense,
         status=status,

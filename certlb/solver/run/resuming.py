@@ -25,8 +25,8 @@ class Start:
 
     @property
     def is_relaxed(self) -> bool:
-        """Whether it holds work on a relaxation, which is more than a QAP's floor."""
-        return bool(self.checkpoint) or any(not isinstance(proof.leaf, AssignmentLeaf) for proof in self.proofs)
+        """Whether its proofs are a relaxation's, which is more than a QAP's floor."""
+        return any(not isinstance(proof.leaf, AssignmentLeaf) for proof in self.proofs)
 
 
 def start(problem: Problem, path: Path) -> Start:

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from certlb.certificate.contents import AssignmentLeaf, Certificate, Leaf, ReusingLeaf
-from certlb.certificate.files import check_writable
+from certlb.certificate.files import Output
 from certlb.problem.arrays import Floats
 from certlb.problem.box import BoxForm
 from certlb.problem.classes import Qap
@@ -47,13 +47,21 @@ class Run:
     """
 
     def __init__(
-        self, problem: Problem, settings: Settings, watch: Watch, progress: Callable[[Progress], None] | None
+        self,
+        problem: Problem,
+        settings: Settings,
+        watch: Watch,
+        progress: Callable[[Progress], None] | None,
+        output: Output | None = None,
     ) -> None:
         self.original, self.settings, self.watch = problem, settings, watch
-        if settings.output:
-            check_writable(settings.output)
-        self.start = resuming.start(problem, settings.output) if settings.resume and settings.output else None
-        self.storage = Storage(settings.output) if settings.output else None
+        self.start = None
+        if output and settings.resume:
+            output.own()
+            self.start = resuming.start(problem, output.path)
+        self.checkpoint = self.start.checkpoint if self.start else None  # the last iterate that a rung has left
+        self.spent = False  # whether its relaxation was solved to the end, and gave the best bound
+        self.storage = Storage(output, self.checkpoint) if output else None
         self.reporter = Reporter(problem.sign, watch, progress)
         self.reporter.report(Snapshot("search"), None, None)
         self.overhead = 0.0  # seconds that verifying takes besides the leaves
@@ -75,7 +83,6 @@ class Run:
         self.jobs = settings.jobs or settings.threads or cores()
         self.goal: Fraction | None = None  # a bound that ends the solve
         self.best: Sequence[Proof] = self.start.proofs if self.start else ()  # of the rungs that have ended
-        self.checkpoint = self.start.checkpoint if self.start else None
         self.rung: Rung | None = None  # that is at work
         self.notes: list[str] = []
         self.short_of_time = False  # whether more time would have allowed another rung
@@ -91,6 +98,8 @@ class Run:
         start = self.watch.elapsed
         if self.start and self.start.is_relaxed:
             self.merge = self.start.merge
+        elif self.checkpoint:  # beside a floor, only its order tells
+            self.merge = find_merge(qap, math.inf) if self.checkpoint.reach.order <= len(qap.a) ** 2 else None
         elif not self.settings.plain:
             self.merge = find_merge(qap, MERGING_SHARE * self.watch.remaining)
         try:
@@ -176,11 +185,13 @@ class Run:
         closing = self.rung.closing_seconds() if self.rung else 0.0
         self.watch.reserve = 1.2 * (self.overhead + self._save_seconds + max(verifying, closing))
 
-    def keep_rung(self) -> None:
+    def keep_rung(self, *, converged: bool = False) -> None:
         """Take over what the rung at work has, where that is better. Of two equal bounds, version 1 is preferred."""
         if self.rung:
-            self.best = max(self.best, self.rung.proofs(), key=_merit)
-            self.checkpoint = self.rung.checkpoint(self.checkpoint)
+            self.best = max(self.best, proofs := self.rung.proofs(), key=_merit)
+            if (state := self.rung.checkpoint(self.checkpoint)) is not self.checkpoint:
+                self.checkpoint = state or self.checkpoint
+                self.spent = converged and _merit(proofs)[0] == self.bound
 
     def certificate(self) -> Certificate:
         merge = None if isinstance(self.best[0].leaf, AssignmentLeaf) else self.merge
