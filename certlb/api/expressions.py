@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from certlb.api.numbers import Number, exact, shown
+from certlb.api.numbers import Number, exact, scalars, shown
 from certlb.problem.errors import InputError
 from certlb.problem.model import MAX_DEGREE, Monomial, Relation
 from certlb.problem.numbers import ONE
@@ -129,4 +129,4 @@ def _is_array(value: object) -> bool:
 
 
 def _elementwise(operation: Any, array: Any) -> Any:
-    return np.frompyfunc(operation, 1, 1)(array)
+    return np.frompyfunc(operation, 1, 1)(scalars(array))

@@ -1,18 +1,20 @@
-"""From the user's numbers and arrays to exact ones, and back. Nothing is ever rounded on the way."""
+"""From the user's numbers and arrays to exact ones, and back. A float counts as the decimal that it prints as."""
 
+import math
 import sys
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from numbers import Integral, Rational
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from certlb.formats.files.floats import printed
 from certlb.problem.errors import InputError, printable
-from certlb.problem.numbers import DATA_DIGITS, decimal_text, exact_text, parse_number
+from certlb.problem.numbers import DATA_DIGITS, ZERO, decimal_text, exact_text, parse_number
 
 Number: TypeAlias = int | float | str | Fraction | Decimal | np.integer[Any] | np.floating[Any]
 Array: TypeAlias = Any  # of Numbers: nested sequences, a NumPy array or a scipy.sparse one
@@ -42,13 +44,13 @@ def readable(value: Any) -> Any:
 
 
 def exact(value: object, what: str, digits: int = DATA_DIGITS) -> Fraction:
-    """A float counts at its binary value and a string as typed."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value[()]
+    """A float counts as it prints, and a string as typed."""
+    if isinstance(value, float | np.floating) and -math.inf < value < math.inf:
+        return printed(value)
+    if isinstance(value, np.ndarray) and value.ndim == 0 and value[()] is not value:
+        return exact(value[()], what, digits)
     if isinstance(value, int | np.integer | np.bool_):
         return Fraction(int(value))
-    if isinstance(value, float | np.floating) and np.isfinite(value):
-        return Fraction(*value.as_integer_ratio())
     if isinstance(value, Rational):
         return Fraction(int(value.numerator), int(value.denominator))
     if isinstance(value, str | Decimal):
@@ -67,13 +69,15 @@ def exact_bound(value: object, side: int, what: str) -> Fraction | None:
 
 
 def vector(values: Array, what: str, length: int | None = None) -> list[Fraction]:
-    array = as_array(values.toarray() if is_sparse(values) else values, what)
-    if array.ndim == 2 and 1 in array.shape:
-        array = array.ravel()
-    if array.ndim != 1 or length not in (None, len(array)):
+    array = values if is_sparse(values) else as_array(values, what)
+    count = math.prod(array.shape)
+    if not (array.ndim == 1 or (array.ndim == 2 and 1 in array.shape)) or length not in (None, count):
         size = "" if length is None else f" of {length} numbers"
         raise InputError(f"{what} must be a vector{size}, not {_shape(values, array)}")
-    return [exact(value, f"{what}[{j}]") for j, value in enumerate(array)]
+    if is_sparse(values):
+        entries = matrix(array.reshape((1, count)), what)[1]
+        return [entries.get((0, j), ZERO) for j in range(count)]
+    return _each_exact(array.ravel(), lambda j: f"{what}[{j}]")
 
 
 def matrix(values: Array, what: str) -> tuple[tuple[int, int], Entries]:
@@ -86,10 +90,17 @@ def matrix(values: Array, what: str) -> tuple[tuple[int, int], Entries]:
     else:
         rows, columns = np.nonzero(array if array.dtype.kind in "biuf" else np.ones(array.shape, dtype=bool))
         data = array[rows, columns]
-    entries: Entries = defaultdict(Fraction)
-    for i, j, value in zip(rows.tolist(), columns.tolist(), data, strict=True):
-        entries[i, j] += exact(value, f"{what}[{i}, {j}]")
+    numbers = _each_exact(data, lambda k: f"{what}[{rows[k]}, {columns[k]}]")
+    entries: Entries = {}
+    for key, c in zip(zip(rows.tolist(), columns.tolist(), strict=True), numbers, strict=True):
+        entries[key] = entries[key] + c if key in entries else c
     return (int(array.shape[0]), int(array.shape[1])), {key: c for key, c in entries.items() if c}
+
+
+def _each_exact(values: Array, what: Callable[[int], str]) -> list[Fraction]:
+    if values.dtype.kind == "f" and np.isfinite(values).all():
+        return list(map(lru_cache(4096)(printed), values))
+    return [exact(value, what(k)) for k, value in enumerate(values)]
 
 
 def square(values: Array, what: str, size: int | None = None) -> tuple[int, Entries]:
@@ -122,9 +133,21 @@ def as_array(values: Array, what: str) -> NDArray[Any]:
             raise InputError(f"{what} has masked entries; fill them first")
         return np.asarray(values)
     try:
-        return np.array(values, dtype=object)
+        return np.array(scalars(values), dtype=object)
     except ValueError:
         raise InputError(f"{what} has rows of different lengths") from None
+
+
+def scalars(values: Any) -> Any:
+    """Every array in it as one of objects that keep their types. NumPy's own cast makes a double of a float32."""
+    if isinstance(values, list | tuple):
+        return [value if isinstance(value, int | float) else scalars(value) for value in values]
+    if hasattr(values, "columns") and hasattr(values, "items"):  # a data frame, whose columns each have a type
+        return np.transpose([scalars(column) for _, column in values.items()])
+    if hasattr(values, "__array__") and not isinstance(values, np.generic):
+        array = np.asarray(values)
+        return np.fromiter(array.flat, object, array.size).reshape(array.shape)[()]
+    return values
 
 
 def shown(value: object) -> str:

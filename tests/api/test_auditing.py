@@ -20,10 +20,10 @@ def test_a_problem_in_memory():
 
 def test_people_get_few_digits_and_programs_all():
     value = Fraction(-0.1)
-    (record,) = certlb.audit(certlb.qubo([[-0.1]]), 1).claims
+    (record,) = certlb.audit(certlb.qubo([[value]]), 1).claims
     assert record["reason"] == "a feasible solution has the value -0.1"
     assert Fraction(record["best_value"]) == value
-    (record,) = certlb.audit(certlb.qubo([[-0.1]]), "-0.1000000000000000001").claims
+    (record,) = certlb.audit(certlb.qubo([[value]]), "-0.1000000000000000001").claims
     assert record["verdict"] == "refuted" and record["best_value"] in record["reason"]
 
 

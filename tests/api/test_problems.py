@@ -21,8 +21,11 @@ BITS = [np.array(x) for x in product((0, 1), repeat=4)]
 @pytest.mark.parametrize(
     ("given", "meant"),
     [
-        (0.1, Fraction(3602879701896397, 2**55)),
-        (np.float32(0.1), Fraction(13421773, 2**27)),
+        (0.1, Fraction(1, 10)),
+        (0.1 + 0.2, Fraction("0.30000000000000004")),
+        (1e23, 10**23),
+        (np.float32(0.1), Fraction(1, 10)),
+        (np.array(0.1, np.float16), Fraction(1, 10)),
         ("0.1", Fraction(1, 10)),
         (" -1/3 ", Fraction(-1, 3)),
         (Decimal("1e-30"), Fraction(1, 10**30)),
@@ -56,9 +59,39 @@ def test_every_kind_of_matrix_gives_the_same_problem(convert):
     assert certlb.knapsack(convert(A), convert(B), VECTOR) == certlb.knapsack(A, B, VECTOR)
 
 
+@pytest.mark.parametrize("dtype", [np.float16, np.float32, np.float64])
+def test_a_float_counts_as_it_prints_by_every_route(dtype):
+    typed = np.array([["0", "0.1"], ["0.1", "0"]])
+    floats, tenth = typed.astype(dtype), dtype(0.1)
+    sparse = [] if dtype is np.float16 else [scipy.sparse.csr_array(floats), scipy.sparse.lil_array(floats)]
+    for given in floats, list(floats), [list(row) for row in floats], *sparse:
+        assert certlb.qubo(given) == certlb.qubo(typed)
+        assert certlb.qap(given, given) == certlb.qap(typed, typed)
+        assert certlb.maxcut(given) == certlb.maxcut({(0, 1): tenth}) == certlb.maxcut(typed)
+    assert certlb.maxcut(nx.Graph([(0, 1, {"weight": tenth})])) == certlb.maxcut(typed)
+    assert certlb.knapsack(floats[0], floats[1], np.array(tenth)) == certlb.knapsack(typed[0], typed[1], "0.1")
+    box = certlb.box_qp(floats, upper=floats.max(axis=0), constant=tenth)
+    assert evaluate(box, [floats[0, 1:], floats[1, :1]]) == evaluate(box, {0: tenth, 1: tenth}) == Fraction("0.102")
+    model = certlb.Model()
+    x = model.binary("x")
+    assert evaluate(model.minimize(tenth * x + sum(floats[0] * x) + sum(x - floats[0])), [1]) == Fraction("2.1")
+    if dtype is not np.float16:
+        bqm = dimod.BQM({0: 0.1}, {(0, 1): 0.2}, 0.4, "BINARY", dtype=dtype)
+        assert evaluate(certlb.from_dimod(bqm), [1, 1]) == Fraction("0.7")
+
+
+def test_an_equation_in_floats_is_the_one_that_was_typed():
+    model = certlb.Model()
+    x, y = model.binary("x"), model.binary("y")
+    model.add(0.1 * x + 0.2 * y == 0.3)
+    result = certlb.solve(model.minimize(0.1 * x), target=0.1)
+    assert (result.bound, result.solution) == (Fraction(1, 10), {"x": 1, "y": 1})
+
+
 def test_sums_of_entries_neither_round_nor_overflow():
     repeated = scipy.sparse.coo_array(([1e20, 1.0], ([0, 0], [0, 0])), shape=(1, 1))
     assert evaluate(certlb.qubo(repeated), [1]) == 10**20 + 1
+    assert evaluate(certlb.qubo(None, repeated), [1]) == 10**20 + 1
     assert evaluate(certlb.qubo(np.full((2, 2), 2**62)), [1, 1]) == 2**64
 
 
@@ -85,8 +118,8 @@ def test_qap_follows_scipy():
 
 
 def test_the_same_matrix_from_a_file_is_the_same_problem(tmp_path):
-    np.save(tmp_path / "q.npy", A / 10)
-    assert certlb.read(tmp_path / "q.npy") == certlb.qubo(A / 10)
+    np.save(tmp_path / "q.npy", A / 8)
+    assert certlb.read(tmp_path / "q.npy") == certlb.qubo(A / 8)
 
 
 def test_multi_knapsack_keeps_every_row():

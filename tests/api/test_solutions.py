@@ -139,7 +139,7 @@ def test_an_equation_without_a_rational_point_is_refused():
 
 def test_a_solve_says_how_far_the_solution_moved():
     result = certlb.solve(certlb.qubo([[-1, 3], [0, -2]]), solution=[1e-9, 1 - 1e-12], time_limit=0)
-    assert result.best_value == -2 and "no value moved by more than 1.1e-9" in result.notes[0]
+    assert result.best_value == -2 and "no value moved by more than 1e-9" in result.notes[0]
 
 
 def test_the_best_feasible_sample_is_taken_whatever_its_energy():
