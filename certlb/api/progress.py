@@ -6,13 +6,13 @@ import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from decimal import Decimal
+from decimal import ROUND_FLOOR, Decimal
 from fractions import Fraction
 from typing import TYPE_CHECKING, Self
 
 from certlb.api.gaps import percent_text, relative_gap
 from certlb.problem.model import Sense
-from certlb.problem.numbers import decimal_text
+from certlb.problem.numbers import decimal_context, decimal_text
 from certlb.runtime.streams import is_terminal, write
 
 if TYPE_CHECKING:
@@ -134,7 +134,7 @@ def _fitted(value: Fraction | None, width: int, *, up: bool) -> str:
     for digits in range(width - 2, 0, -1):
         text = decimal_text(value, digits, up=up)
         if len(text) > width and abs(value) >= 10**digits:
-            text = format(Decimal(text).normalize(), "e")
+            text = format(Decimal(text).normalize(decimal_context(digits, ROUND_FLOOR)), "e")
         if len(text) <= width:
             break
     return text

@@ -4,7 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from decimal import MAX_EMAX, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 
 from certlb.problem.errors import InputError, printable
@@ -63,9 +63,14 @@ def exact_text(value: Fraction) -> str:
     return decimal_text(value, places + value.numerator.bit_length())
 
 
+def decimal_context(digits: int, rounding: str) -> Context:
+    """One that takes nothing from `decimal.DefaultContext`, which the caller's program may have changed."""
+    return Context(digits, rounding, MIN_EMIN, MAX_EMAX, capitals=1, clamp=0, flags=[], traps=[])
+
+
 def decimal_text(value: Fraction, digits: int = 17, *, up: bool = False) -> str:
     """A decimal of at most `digits` significant digits that is ≤ `value`, or ≥ it if `up`."""
-    context = Context(prec=digits, rounding=ROUND_CEILING if up else ROUND_FLOOR, Emax=MAX_EMAX)
+    context = decimal_context(digits, ROUND_CEILING if up else ROUND_FLOOR)
     rounded = context.divide(Decimal(value.numerator), Decimal(value.denominator))
     return format(rounded, "f" if -7 < rounded.adjusted() < max(digits, 21) else "e")
 

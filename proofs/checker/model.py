@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
 from functools import cached_property
 from itertools import combinations, product
@@ -192,7 +192,8 @@ def find_ranges(model: Model, steps: list[Any]) -> Ranges:
             if kinds[j] in ("integer", "continuous") and len(least) - (j in least) == len(terms) - 1:
                 end = limited(Fraction(room + least.get(j, 0), c), "a new end in a range step")
                 if kinds[j] == "continuous" and end.denominator > 1000:
-                    end = Fraction(Context(20, (ROUND_FLOOR, ROUND_CEILING)[c > 0]).divide(*end.as_integer_ratio()))
+                    context = Context(20, (ROUND_FLOOR, ROUND_CEILING)[c > 0], MIN_EMIN, MAX_EMAX, clamp=0, traps=[])
+                    end = Fraction(context.divide(*end.as_integer_ratio()))
                 tighten(j, c > 0, end)
     if is_empty(ranges):
         return [[1, 0]] * len(ranges)

@@ -1,12 +1,14 @@
 import decimal
 import math
 from fractions import Fraction as F
+from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from certlb.api.progress import _fitted
 from certlb.problem.errors import InputError, printable
 from certlb.problem.numbers import (
     binary_exponent,
@@ -20,6 +22,7 @@ from certlb.problem.numbers import (
     scaled_floor,
     short_text,
 )
+from proofs.check import check
 
 denominators = st.one_of(st.integers(1, 10**30), st.integers(0, 1600).map(lambda k: 2**k), st.just(10**499))
 numbers = st.builds(F, st.integers(-(10**40), 10**40) | st.just(10**500 - 1), denominators)
@@ -165,3 +168,21 @@ def test_a_number_beyond_the_default_range_of_decimal_is_printed(monkeypatch):
 )
 def test_a_short_text_keeps_whole_digits_and_rounds_to_the_side_that_is_asked_for(value, down, up):
     assert (short_text(value), short_text(value, up=True)) == (down, up)
+
+
+def test_the_callers_decimal_settings_change_nothing(monkeypatch):
+    values = F(1, 3), F(-(10**400), 7), F(1, 7 * 10**400), F(5, 10**30)
+
+    def texts():
+        shown = [text(value) for value in values for text in (decimal_text, exact_text, safe_text, short_text)]
+        proof = Path(__file__).parents[2] / "proofs" / "accepted" / "rounded-ends.json"
+        return shown, list(map(parse_number, shown)), _fitted(F(10**30, 3), 10, up=True), check(proof)
+
+    expected = texts()
+    with decimal.localcontext() as current:
+        for context in current, decimal.DefaultContext:
+            for name, setting in {"prec": 1, "Emin": 0, "Emax": 0, "clamp": 1, "capitals": 0}.items():
+                monkeypatch.setattr(context, name, setting)
+            for signal in list(context.traps):
+                monkeypatch.setitem(context.traps, signal, True)
+        assert texts() == expected
