@@ -25,6 +25,7 @@ def verify(
     the enclosure of the least eigenvalue, and `jobs` processes share the leaves of a big tree. A false claim gives a
     verdict that is not valid; a malformed file raises InputError. Given a file, it holds only one leaf at a time.
     What the instance's file leaves open is settled as the certificate has it, and listed in the verdict's `guesses`.
+    Its `doubts` are the instance's: the reasons to think that the file was meant as another problem.
 
     >>> result = certlb.solve(certlb.read("instances/qubo30.sparse"))
     >>> certlb.verify(result.certificate, "instances/qubo30.sparse").valid

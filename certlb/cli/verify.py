@@ -112,7 +112,8 @@ def _print(check: _Check) -> None:
     certificate, verdict, sense = check.certificate, check.verdict, check.verdict.sense
     if verdict.valid:
         guessed = f" (guessed from the certificate: {common.guesses_text(check.guesses)})" if check.guesses else ""
-        _print_verdict(True, f"{_claim_text(verdict)}: {check.path}{guessed}")
+        doubted = " (in doubt: the instance's file may mean another problem)" if verdict.doubts else ""
+        _print_verdict(True, f"{_claim_text(verdict)}: {check.path}{guessed}{doubted}")
     else:
         _print_verdict(False, f"{check.path}: {verdict.reason}")
     size = "" if verdict.order is None else f"; order {verdict.order}"
@@ -124,7 +125,8 @@ def _print(check: _Check) -> None:
         field(
             "instance", f"{check.instance}: {'the same problem' if same else _difference(certificate, check.reading)}"
         )
-        field("read as", check.reading.format, *check.reading.notes)
+        field("read as", check.reading.format, *(note for note in check.reading.notes if note not in verdict.doubts))
+        field("in doubt", *verdict.doubts)
     if isinstance(verdict.bound, Fraction):
         standing = "certified" if verdict.valid else "is claimed, and not proven"
         shown = common.short_bound_text if verdict.valid else common.bound_text  # a false claim may round to a true one
@@ -179,6 +181,7 @@ def _json(check: _Check) -> dict[str, Any]:
         "order": verdict.order,
         "leaves": len(check.certificate.leaves),
         "guesses": check.guesses,
+        "doubts": list(verdict.doubts),
     }
     if check.instance is not None and check.reading is not None:
         data["instance"] = common.reading_json(check.instance, check.reading)

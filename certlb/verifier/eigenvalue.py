@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from certlb.problem.arrays import Floats
+from certlb.problem.arrays import Floats, Sparse
 from certlb.problem.errors import ProofError
 from certlb.verifier.rounding import EPS, TINY, gamma, magnitudes, norm_bound, product_bound
 
@@ -41,14 +41,14 @@ def lower_end(s: Floats, shift: float, factor: Floats) -> Fraction:
     return Fraction(shift) - (1 + gamma(1)) * norm_bound(residual) - product_error - diagonal_error - TINY
 
 
-def upper_end(s: Floats, norm: Fraction, vector: Floats) -> Fraction:
+def upper_end(s: Floats | Sparse, norm: Fraction, vector: Floats) -> Fraction:
     """λ_min(S) ≤ vᵀSv / vᵀv for any v ≠ 0. `norm` bounds the spectral norm of |S|."""
     v = magnitudes(vector)
     length = Fraction(float(v @ v))
     if not length > Fraction(1, 2):
         raise ProofError("the precision did not suffice: no eigenvector was found")
     quotient = Fraction(float(vector @ (s @ vector))) / length
-    return quotient + gamma(len(s) + 1) * abs(quotient) + gamma(2 * len(s)) * norm + TINY
+    return quotient + gamma(len(v) + 1) * abs(quotient) + gamma(2 * len(v)) * norm + TINY
 
 
 def _guess_eigenpair(s: Floats) -> tuple[float, Floats]:

@@ -1,6 +1,8 @@
 """An approximate Cholesky factor of a sparse matrix. Not trusted: `sparse_eigenvalue` charges whatever it misses."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +16,8 @@ from certlb.problem.errors import InputError, ProofError
 from certlb.problem.machine import machine_memory
 
 FIRST_SHIFT = 2.0**-32  # times the norm; a positive one is tried first, so that a definite matrix is proven so
+CLOSEST = 2.0**-48  # times the norm: a shift that is no further below λ_min is not raised
+ROUNDS, SOLVES = 40, 20  # the most factorisations in raising a shift, and the steps of inverse iteration before each
 DENSE_SHARE = 0.05  # of the entries, from which the factor is taken to be full
 HUB_DEGREE = 4  # times √n; rows with more entries go last, since they make the minimum-degree ordering slow
 SAMPLES = 16  # columns whose fill is counted, in each stretch of the ordering
@@ -32,15 +36,41 @@ class Factor(NamedTuple):
     shift: float
     head: Sparse
     tail: Floats
+    solve: Callable[[Floats], Floats] | None = None  # multiplies by about (S − shift·I)⁻¹
+    vector: Floats | None = None  # near an eigenvector for λ_min
 
 
 def guess_factor(s: Sparse) -> Factor:
-    """With the largest of a few shifts that leaves the matrix definite."""
-    elimination, first = Elimination(s), FIRST_SHIFT * float(abs(s).sum(axis=0).max())
-    for shift in (first, *(-first * 8.0**k for k in range(13))):
+    """With a positive shift, or else with one that is below λ_min by little more than the rounding."""
+    elimination, norm = Elimination(s), float(abs(s).sum(axis=0).max())
+    failed = FIRST_SHIFT * norm
+    for shift in (failed, *(-FIRST_SHIFT * norm * 8.0**k for k in range(13))):
         if factor := elimination.factor(s, shift):
-            return factor
+            factor = factor if shift > 0 else _raised(s, elimination, factor, failed, CLOSEST * norm)
+            return factor._replace(solve=None)  # which holds a second copy of a sparse factor
+        failed = shift
     raise ProofError("the precision did not suffice: no factorisation was found")
+
+
+def _raised(s: Sparse, elimination: "Elimination", factor: Factor, failed: float, closest: float) -> Factor:
+    """λ_min lies between the factor's shift and one that failed. Inverse iteration or bisection finds where."""
+    vector = np.random.default_rng(0).standard_normal(s.shape[0])
+    for _ in range(ROUNDS):
+        assert factor.solve
+        for _ in range(SOLVES):
+            vector = factor.solve(vector)
+            vector /= np.linalg.norm(vector)
+        image = s @ vector
+        quotient = float(vector @ image)
+        above = min(failed, quotient)
+        if not above - factor.shift > 2 * closest:
+            break
+        middle = (factor.shift + above) / 2
+        suggested = quotient - max(float(np.linalg.norm(image - quotient * vector)), closest)
+        shift = suggested if middle < suggested < failed - closest else middle
+        better = elimination.factor(s, shift)
+        factor, failed = (better, failed) if better else (factor, shift)
+    return factor._replace(vector=vector)
 
 
 def dense_seconds(n: int) -> float:
@@ -77,7 +107,8 @@ class Elimination:
         a = scipy.sparse.csr_array(s - shift * scipy.sparse.eye_array(n))
         if self.dense:
             tail, failed = scipy.linalg.lapack.dpotrf(a.toarray().T, lower=True, overwrite_a=True)
-            return None if failed else Factor(self.order, shift, scipy.sparse.csc_array((n, 0)), tail)
+            solve = partial(scipy.linalg.cho_solve, (tail, True), check_finite=False)
+            return None if failed else Factor(self.order, shift, scipy.sparse.csc_array((n, 0)), tail, solve)
         try:
             lu = scipy.sparse.linalg.splu(a[self.order][:, self.order].T, "NATURAL", **SYMMETRIC)
         except RuntimeError:
@@ -88,7 +119,9 @@ class Elimination:
         factor = scipy.sparse.csc_array(lu.L @ scipy.sparse.diags_array(np.sqrt(pivots)))
         sparse_work = np.append(0, np.cumsum(np.diff(factor.indptr).astype(float) ** 2))[:n]
         cut = int(np.argmin(100 * sparse_work + np.arange(n, 0, -1.0) ** 3))
-        return Factor(self.order[np.argsort(lu.perm_c)], shift, factor[:, :cut], factor[cut:, cut:].toarray())
+        order, back = self.order[np.argsort(lu.perm_c)], np.argsort(self.order)
+        head, tail = factor[:, :cut], factor[cut:, cut:].toarray()
+        return Factor(order, shift, head, tail, lambda vector: lu.solve(vector[self.order])[back])
 
 
 def _check(n: int, needed: float, seconds: float, allowed: float) -> None:

@@ -8,7 +8,7 @@ import scipy.sparse
 
 from certlb.problem.arrays import Floats, Sparse
 from certlb.problem.errors import ProofError
-from certlb.verifier.eigenvalue import Interval, least_eigenvalue, lower_end
+from certlb.verifier.eigenvalue import Interval, least_eigenvalue, lower_end, upper_end
 from certlb.verifier.factorisation import Factor, guess_factor
 from certlb.verifier.rounding import TINY, above, gamma, magnitudes
 
@@ -22,7 +22,8 @@ class Least(NamedTuple):
 
 def least_of_rounded(s: Floats | Sparse, scale: Fraction) -> Least:
     """For the symmetric matrix that is `scale` times one whose entries `s` holds, each rounded once."""
-    error = gamma(1) * sparse_norm_bound(scipy.sparse.csr_array(s)) + TINY
+    norm = sparse_norm_bound(scipy.sparse.csr_array(s))
+    error = gamma(1) * norm + TINY
     if isinstance(s, np.ndarray) or s.shape[0] <= LARGEST_DENSE:
         lower, upper = least_eigenvalue(s if isinstance(s, np.ndarray) else s.toarray())
         noise = upper - lower
@@ -30,6 +31,9 @@ def least_of_rounded(s: Floats | Sparse, scale: Fraction) -> Least:
         factor = guess_factor(s)
         lower, upper = sparse_lower_end(s, factor), Fraction(float(s.diagonal().min()))
         noise = Fraction(factor.shift) - lower
+        if factor.vector is not None:
+            upper = min(upper, upper_end(s, norm, np.asarray(factor.vector, dtype=np.float64)))
+            noise = upper - lower
     return Least(Interval((lower - error) * scale, (upper + error) * scale), (noise + 2 * error) * scale)
 
 

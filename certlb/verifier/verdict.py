@@ -27,10 +27,11 @@ class Verdict:
     bound: Claim  # the certificate's claim, which is true if `valid`
     reason: str | None = None  # why it is not valid
     proven: Fraction | None = None  # the best bound that the leaves establish, whatever was claimed
-    lambda_min: Interval | None = None  # at the leaf with the weakest bound
+    lambda_min: Interval | None = None  # at the weakest of the leaves that have a matrix; None if none has
     best_value: Fraction | None = None  # of the certificate's solution
     order: int | None = None
     guesses: Mapping[str, str] = field(default_factory=dict, hash=False)  # what the instance's file left open
+    doubts: tuple[str, ...] = ()  # the instance's: why its file may have been meant as another problem
 
     @property
     def optimal(self) -> bool:
@@ -47,7 +48,7 @@ class Verdict:
             shown["bound"] = decimal_text(self.bound, SHOWN_DIGITS, up=up)
         if self.best_value is not None:
             shown |= {"best_value": decimal_text(self.best_value, SHOWN_DIGITS, up=not up), "optimal": self.optimal}
-        shown |= {key: repr(value) for key in ("reason", "guesses") if (value := getattr(self, key))}
+        shown |= {key: repr(value) for key in ("reason", "guesses", "doubts") if (value := getattr(self, key))}
         return f"Verdict({', '.join(f'{key}={value}' for key, value in shown.items())})"
 
 
@@ -73,7 +74,7 @@ def verify(
     if certificate.bound is None and certificate.solution is None:
         raise InputError("the certificate claims nothing: it has neither a bound nor a solution")
     problem, leaves = certificate.problem, certificate.leaves
-    verdict = Verdict(False, problem.sense, certificate.bound)
+    verdict = Verdict(False, problem.sense, certificate.bound, doubts=() if instance is None else instance.doubts)
     try:
         with guarded():
             outlines = [(leaf.path, leaf.infeasible) for leaf in leaves]  # a leaf may be read anew for each use
@@ -132,7 +133,8 @@ def _conclude(
     complete = all(bounds[k].lower > 0 for k in ranked if infeasible[k])
     least = min((bounds[k].lower for k in ranked if not infeasible[k]), default=None)
     proven = sign * rule.lattice.round_up(least) if complete and least is not None else None
-    verdict = replace(verdict, proven=proven, lambda_min=bounds[weakest].lambda_min, order=rule.order)
+    lambda_min = next(filter(None, (bounds[k].lambda_min for k in ranked)), None)
+    verdict = replace(verdict, proven=proven, lambda_min=lambda_min, order=rule.order)
     if failed is None:
         return replace(verdict, valid=True)
     reason = "this certificate cannot prove the claim"

@@ -125,3 +125,21 @@ def test_but_never_what_the_file_or_a_flag_states(name, content, solved_as, flag
     run("solve", name, *solved_as)
     text = run("verify", "cert.json", "--instance", name, *flags, status=1).stdout
     assert text.startswith("NOT VERIFIED") and "another problem" in text
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_instances_doubts_show_by_every_route():
+    text = "p qubo 0 2 2 1\n0 0 -1\n1 1 -1\n0 1 3\n"
+    Path("clean.qubo").write_text(text)
+    Path("doubtful.qubo").write_text("c offset: 10\n" + text)
+    run("solve", "clean.qubo")
+    problem = certlb.read("doubtful.qubo")
+    (doubt,) = problem.doubts
+    first, *report = run("verify", "cert.json", "--instance", "doubtful.qubo").stdout.splitlines()
+    assert first.startswith("VERIFIED") and "in doubt" in first
+    assert [line for line in report if doubt in line] == [f"in doubt     {doubt}"]
+    assert run_json("verify", "cert.json", "--instance", "doubtful.qubo")["doubts"] == [doubt]
+    for verdict in certlb.verify("cert.json", "doubtful.qubo"), certlb.verify("cert.json", problem):
+        assert verdict.valid and verdict.doubts == (doubt,) and "doubts" in repr(verdict)
+    assert "doubt" not in run("verify", "cert.json", "--instance", "clean.qubo").stdout
+    assert certlb.verify("cert.json").doubts == ()

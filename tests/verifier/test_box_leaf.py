@@ -404,3 +404,20 @@ def test_a_lone_factor_costs_one_product_for_each_term(monkeypatch):
     assert facts.product(bound).terms == {(0,): 1, (): 1}
     with pytest.raises(InputError, match="products of terms"):
         facts.product(bound)
+
+
+@pytest.mark.parametrize("n", [398, 402])
+def test_a_large_block_proves_as_much_as_a_small_one(n):
+    """The matrix is −0.0079·I, which the format charges n times."""
+    problem, least = Model.of([UNIT] * n, {(j, j): F("-0.0079") for j in range(n)}), n * F("-0.0079")
+    leaves = (BoxLeaf(diagonal=(0, *[F("-0.0079")] * n)),)
+    assert verify(Certificate(problem, least - F(1, 10**8), leaves)).valid
+    assert "cannot prove" in verify(Certificate(problem, least + F(1, 10**8), leaves)).reason
+
+
+def test_the_enclosure_is_that_of_the_weakest_leaf_with_a_matrix():
+    problem, (left, right) = Model.of([UNIT], {(0,): F(2)}), ((((0, F(0)), side),) for side in (0, 1))
+    plain, with_block = BoxLeaf(left, termwise=True), BoxLeaf(right, diagonal=(1, 1))
+    lower, upper = verify(Certificate(problem, F(-2), (plain, with_block))).lambda_min
+    assert lower < F(1, 2) < upper < lower + F(1, 10**12)
+    assert verify(Certificate(problem, F(-2), (plain, BoxLeaf(right)))).lambda_min is None

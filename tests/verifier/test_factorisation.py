@@ -50,3 +50,14 @@ def test_a_hopeless_fill_is_refused_before_it_is_ordered(monkeypatch):
     monkeypatch.setattr(factorisation, "machine_memory", lambda: 10**8)
     with pytest.raises(InputError, match=r"this machine has 0\.1 GB"):
         Elimination(s)
+
+
+@pytest.mark.parametrize("least", [-1e-7, -0.0079, -3.0])
+@pytest.mark.parametrize(
+    "s",
+    [torus(45), expander(500, 40), laplacian(range(2999), range(1, 3000)), scipy.sparse.block_diag([torus(5)] * 90)],
+    ids=["sparse", "dense", "a tight cluster", "a repeated eigenvalue"],
+)
+def test_the_shift_comes_within_rounding_of_a_negative_eigenvalue(s, least):
+    s = scipy.sparse.csr_array(s + least * scipy.sparse.eye_array(s.shape[0]))
+    assert least - 1e-9 < sparse_lower_end(s, guess_factor(s)) < least + 1e-13

@@ -34,12 +34,12 @@ def test_the_lower_end_is_true_whatever_the_factor(n, noise, seed):
     assert lower <= 0 and (noise > 1e-9 or shift or lower > -1e-10)
 
 
-@pytest.mark.parametrize("least", [2**-20, 0, -(2**-20), -1])
+@pytest.mark.parametrize("least", [2**-20, 2**-36, 0, -(2**-20), -3 * 2**-9, -1])
 def test_a_laplacian_is_enclosed_narrowly(least):
     n = sparse_eigenvalue.LARGEST_DENSE + 200
     s = laplacian(n, np.random.default_rng(0)) + least * scipy.sparse.eye_array(n)
     lower, upper = least_of_rounded(s, F(3)).interval
-    assert lower <= 3 * least <= upper and (lower > 0 if least > 0 else lower > 30 * least - 1e-8)
+    assert lower <= 3 * least <= upper and (lower > 0 if least > 0 else upper - lower < 1e-10)
 
 
 def test_each_rounding_is_charged():
