@@ -13,6 +13,7 @@ from certlb.api.solving import given_numbers, given_path, given_problem, result_
 from certlb.certificate.files import FOREIGN, AnyPath, Output, check_writable, claimed
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem
+from certlb.runtime.signals import handing_on
 from certlb.solver.run import exchange
 from certlb.solver.run.settings import Settings
 
@@ -55,6 +56,7 @@ def write_arrays(arrays: Mapping[str, Any], path: AnyPath, *, overwrite: bool) -
     return output
 
 
+@handing_on()
 def certify(
     problem: Problem | str | os.PathLike[str],
     dual: Mapping[str, Any] | str | os.PathLike[str],

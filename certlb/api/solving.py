@@ -21,6 +21,7 @@ from certlb.formats.solutions.faults import rough_text
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem
 from certlb.problem.numbers import PROOF_DIGITS
+from certlb.runtime.signals import handing_on
 from certlb.runtime.watch import Status
 from certlb.solver.run import ladder
 from certlb.solver.run.checkpoint import SUFFIX, beside
@@ -28,6 +29,7 @@ from certlb.solver.run.result import Outcome, Progress
 from certlb.solver.run.settings import Settings
 
 
+@handing_on()
 def solve(
     problem: Problem | str | os.PathLike[str],
     *,
@@ -54,7 +56,8 @@ def solve(
     """A verified bound on the optimum of a problem, or of the one in a file, with a solution and a certificate.
 
     The solve ends at the relative `tolerance`, once `target` is certified, after `time_limit` seconds, on Ctrl-C, or
-    when `progress` raises StopIteration. It returns its best result in every case.
+    when `progress` raises StopIteration. It returns its best result in every case, after Ctrl-C with a warning. A
+    second Ctrl-C stops a loop of solves. SIGTERM and SIGHUP take their usual course once `output` is written.
 
     `cuts` tightens the relaxation, and `branch` goes on to a proof of optimality, in `jobs` processes or on a Dask
     `scheduler`. `order` is the most factors in a monomial of the relaxation. `solution` is one to start from, and

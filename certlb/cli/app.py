@@ -13,6 +13,7 @@ from certlb import __version__
 from certlb.cli.output import JSON_PRINTED, Exit, complain, print_json, untrusted
 from certlb.cli.process import hold_interrupts, tolerate_any_encoding
 from certlb.problem.errors import InputError, ProofError
+from certlb.runtime.signals import answering
 from certlb.runtime.streams import announced, is_terminal
 
 _COMMANDS = {  # the module that defines each under its own name, and what it does
@@ -54,7 +55,7 @@ class _App(click.Group):
         state: dict[str, bool] = {}
         tolerate_any_encoding()
         try:
-            with warnings.catch_warnings(action=None if sys.warnoptions else "ignore"):
+            with warnings.catch_warnings(action=None if sys.warnoptions else "ignore"), answering():
                 status = super().main(args, prog_name, standalone_mode=False, obj=state, **extra)
         except (Exception, KeyboardInterrupt) as error:
             if os.environ.get("CERTLB_TRACEBACK"):

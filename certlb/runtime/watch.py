@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 
+from certlb.runtime import signals
+
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 
 
@@ -69,7 +71,7 @@ class Watch:
 
     @contextmanager
     def catching_signals(self) -> Iterator[None]:
-        """The stop signals ask for an orderly stop. A second one gets the treatment that it had before."""
+        """The stop signals ask for an orderly stop, and a second one raises KeyboardInterrupt. See also `signals`."""
         numbers = STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ()
         handlers = {int(number): signal.getsignal(number) for number in numbers}
         before = {number: handler for number, handler in handlers.items() if handler not in (None, signal.SIG_IGN)}
@@ -78,7 +80,8 @@ class Watch:
             for number, handler in before.items():
                 signal.signal(number, handler)
 
-        def interrupt(*_: object) -> None:
+        def interrupt(number: int, _: object) -> None:
+            signals.record(number)
             if self.interrupted and self.elapsed > self._interrupted_at + 1:  # not one key press delivered twice
                 restore()
                 raise KeyboardInterrupt
