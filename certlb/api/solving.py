@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Any, Literal
 
 from certlb.api.certificates import Certificate
+from certlb.api.inexact import Inexact, taken
 from certlb.api.numbers import Number, exact, readable, shown
 from certlb.api.progress import Display
 from certlb.api.reading import warned
 from certlb.api.result import Result
-from certlb.api.solutions import Given, GivenSolution, checked, repaired, to_user
+from certlb.api.solutions import Given, GivenSolution, checked, to_user
 from certlb.certificate.files import Output, check_writable, claimed
 from certlb.formats.reading import read_file
 from certlb.formats.solutions.faults import rough_text
@@ -61,7 +62,7 @@ def solve(
 
     `cuts` tightens the relaxation, and `branch` goes on to a proof of optimality, in `jobs` processes or on a Dask
     `scheduler`. `order` is the most factors in a monomial of the relaxation. `solution` is one to start from, and
-    is repaired if it is only nearly feasible.
+    is repaired if it is only nearly feasible; where that fails, the solve goes on without it and warns.
     `output` is a file in which the certificate is kept up to date, and from which `resume` carries on. A file there
     that would be a loss is kept under another name, unless `overwrite`. `verbose` shows a table of progress.
     `plain` runs the paper's `method` as printed, with λ = `penalty`.
@@ -77,7 +78,7 @@ def solve(
     if output is not None:
         check_writable(given_path(output), problem, solution, beside=SUFFIX)
     problem, guesses = _with_guesses(problem)
-    given = solution if solution is None or isinstance(solution, Given) else repaired(problem, solution)
+    given = solution if solution is None or isinstance(solution, Given) else taken(problem, solution)
     settings = Settings(
         method=method,
         plain=plain,
@@ -86,13 +87,14 @@ def solve(
         resume=resume,
         scheduler=scheduler,
         target=None if target is None else exact(target, "the target", PROOF_DIGITS),
-        solution=None if given is None else given.solution,
+        solution=None if given is None or isinstance(given, Inexact) else given.solution,
         output=None if output is None else given_path(output),
         **given_numbers(float, time_limit=time_limit, tolerance=tolerance, penalty=penalty),
         **given_numbers(int, threads=threads, jobs=jobs, seed=seed, order=order),
     )
-    if given is not None and settings.time_limit is not None:
-        settings = replace(settings, time_limit=max(0.0, settings.time_limit - given.seconds))
+    if given is not None and (limit := settings.time_limit) is not None:
+        least = limit / 2 if isinstance(given, Inexact) else 0.0  # a repair that fails is not to cost the bound
+        settings = replace(settings, time_limit=max(least, limit - given.seconds))
 
     with ExitStack() as stack:
         place = None
@@ -108,13 +110,22 @@ def solve(
                 progress(_readable(moment))
 
         outcome = ladder.solve(problem, settings, report if progress or verbose else None, place)
-    if given is not None and given is not solution and given.notes:  # the command prints them itself
-        notes = (*given.notes, f"its value is {rough_text(given.value, 17)}")
-        outcome = replace(outcome, notes=(f"the given solution: {'; '.join(notes)}", *outcome.notes))
+    if given is not None and given is not solution:  # the command has words of its own
+        outcome = _with_words_on(given, outcome)
     result = result_of(replace(outcome, notes=(*guesses, *outcome.notes)), place)
     for warning in result.warnings:
-        warnings.warn(warning, RuntimeWarning, stacklevel=2)
+        warnings.warn(warning, RuntimeWarning, stacklevel=3)  # past the decorator
     return result
+
+
+def _with_words_on(given: Given, outcome: Outcome) -> Outcome:
+    if not given.notes:
+        return outcome
+    words = f"the given solution: {'; '.join(given.notes)}; "
+    if isinstance(given, Inexact):
+        words += f"its gap is {given.gap_text(outcome.bound, outcome.certificate.problem.sign)}"
+        return replace(outcome, notes=(words, *outcome.notes), warnings=(words, *outcome.warnings))
+    return replace(outcome, notes=(f"{words}its value is {rough_text(given.value, 17)}", *outcome.notes))
 
 
 def result_of(outcome: Outcome, place: Output | None = None) -> Result:

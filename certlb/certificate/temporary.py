@@ -52,8 +52,9 @@ def _share(file: BinaryIO, like: os.stat_result) -> None:
             os.fchown(file.fileno(), -1, like.st_gid)
         except OSError:
             mode &= 0o707 | mode << 3
-        with suppress(OSError):  # not every file system has modes
+        with suppress(OSError):  # not every file system has modes and owners
             os.fchmod(file.fileno(), mode)
+            os.fchown(file.fileno(), like.st_uid, -1)  # which only root may change
 
 
 def _clear(path: Path) -> None:

@@ -99,7 +99,7 @@ def certify(
     with Display(sense, quiet or not polish) as display:
         certified = exchange.certify(reading.problem, exchange.load_arrays(Path(dual)), settings, display)
     outcome, unpolished = certified.outcome, certified.unpolished
-    place = save_certificate(outcome.certificate, output, overwrite=overwrite)
+    place = save_certificate(outcome.certificate, output, overwrite=overwrite, verified=True)
     output = _written(place, output)
     data = {
         "sense": sense,

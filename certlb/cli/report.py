@@ -4,7 +4,9 @@ from collections.abc import Iterable
 from fractions import Fraction
 from itertools import islice
 
+from certlb.api.inexact import Inexact
 from certlb.api.result import Result
+from certlb.api.solutions import Given
 from certlb.cli import common
 from certlb.cli.output import field
 from certlb.formats.models.json_problem import encode_number
@@ -12,6 +14,7 @@ from certlb.formats.solutions.faults import rough_text
 from certlb.problem.classes import MaxCut, Qap, StableSet
 from certlb.problem.errors import printable
 from certlb.problem.model import Sense
+from certlb.problem.numbers import decimal_text
 
 LONGEST_SOLUTION = 400  # characters
 ENTRY_DIGITS = 6  # significant ones
@@ -28,8 +31,8 @@ _REASONS = {
 }
 
 
-def print_result(result: Result, given_value: Fraction | None = None) -> None:
-    sense, problem = result.sense, result.certificate.problem
+def print_result(result: Result) -> None:
+    sense = result.sense
     phases = ", ".join(f"{phase} {count}" for phase, count in result.steps.items()) or "none"
     work = (phases, f"{result.nodes} nodes" * (result.nodes > 1), f"{result.seconds:.2f} s")
     field("steps", "; ".join(filter(None, (*work, result.proof_from and f"the proof is from {result.proof_from}"))))
@@ -45,9 +48,38 @@ def print_result(result: Result, given_value: Fraction | None = None) -> None:
     field("best value", common.value_text(result.best_value, sense))
     field("solution", _solution_text(result))
     field("proven gap", common.gap_text(result.bound, result.best_value) or "")
-    if given_value is not None:
-        value = common.value_text(given_value, problem.sense)
-        field("your gap", f"{common.gap_text(result.bound, given_value)}, for the given solution of value {value}")
+
+
+def print_given(path: str, given: Given, sense: Sense) -> None:
+    state = f"{'repaired' if given.moved else 'feasible'}, value {common.value_text(given.value, sense)}"
+    if isinstance(given, Inexact):
+        state = f"not exactly feasible, so its value {rough_text(given.value, 10)} is not proven"
+    field("given", f"{path}: {state}", *given.notes)
+
+
+def print_given_gap(given: Given, result: Result) -> None:
+    if isinstance(given, Inexact):
+        field("your gap", given.gap_text(result.bound, result.certificate.problem.sign))
+    else:
+        value = common.value_text(given.value, result.sense)
+        field("your gap", f"{common.gap_text(result.bound, given.value)}, for the given solution of value {value}")
+
+
+def given_json(given: Given, result: Result) -> dict[str, object]:
+    """What is not proven has keys of its own, so that no program takes it for proven."""
+    data = {
+        "proven": not isinstance(given, Inexact),
+        "moved": decimal_text(given.moved, 3, up=True),
+        "notes": given.notes,
+    }
+    if not isinstance(given, Inexact):
+        return common.gap_json(result.bound, given.value, result.sense) | data
+    gap = given.gap(result.bound, result.certificate.problem.sign)
+    unproven = {
+        "unproven_value": rough_text(given.value, 17),
+        "unproven_gap": None if gap is None else rough_text(gap, 6),
+    }
+    return common.gap_json(result.bound, None, result.sense) | data | unproven
 
 
 def print_bound(bound: Fraction | float, raw: Fraction | float, sense: Sense) -> None:

@@ -10,18 +10,17 @@ from typing import Any
 import click
 
 from certlb.api import solving
+from certlb.api.inexact import taken
 from certlb.api.result import Result
-from certlb.api.solutions import repaired
 from certlb.certificate import codec
 from certlb.certificate.files import check_writable
 from certlb.cli import common
 from certlb.cli.advice import next_command
 from certlb.cli.output import Exit, complain, field, print_json, untrusted
 from certlb.cli.process import hold_interrupts
-from certlb.cli.report import print_result, result_json
+from certlb.cli.report import given_json, print_given, print_given_gap, print_result, result_json
 from certlb.formats.reading import read_file
 from certlb.problem.errors import InputError
-from certlb.problem.numbers import decimal_text
 from certlb.runtime.streams import announced
 from certlb.solver.run.checkpoint import SUFFIX
 
@@ -75,13 +74,11 @@ def solve(
         reading = read_file(file, **{key: options.pop(key) for key in ("format", "sense", "question", "index")})
     problem = reading.problem
     with announced("checking the given solution", quiet):
-        given = None if solution is None else repaired(problem, solution)
-    given_value = None if given is None else given.value
+        given = None if solution is None else taken(problem, solution)
     if not as_json:
         common.print_reading(file, reading)
         if given is not None:
-            state = "repaired" if given.moved else "feasible"
-            field("given", f"{solution}: {state}, value {common.value_text(given.value, problem.sense)}", *given.notes)
+            print_given(str(solution), given, problem.sense)
 
     result = solving.solve(problem, solution=given, output=output, verbose=not quiet, **options)
 
@@ -105,11 +102,12 @@ def solve(
         data |= {"kept": common.kept_json(kept), "certificate": saved, "target_reached": reached, "next": advice}
         data["notes"] = [*reading.notes, *result.notes]
         if given is not None:
-            repair = {"moved": decimal_text(given.moved, 3, up=True), "notes": given.notes}
-            data["given_solution"] = common.gap_json(result.bound, given_value, problem.sense) | repair
+            data["given_solution"] = given_json(given, result)
         print_json(data | ({"error": "; ".join(errors)} if errors else {}))
     else:
-        print_result(result, given_value)
+        print_result(result)
+        if given is not None:
+            print_given_gap(given, result)
         if target is not None:
             field("target", f"{common.short_bound_text(target, problem.sense)} is {'' if reached else 'not '}reached")
         common.print_kept(kept)

@@ -4,6 +4,8 @@ A checkpoint goes only if the certificate leaves no gap or holds a tree, if its 
 gave the certificate's bound, or if a checkpoint that is as far on takes its place. No rung has a say in that.
 """
 
+import filecmp
+from contextlib import suppress
 from pathlib import Path
 
 from certlb.certificate import codec
@@ -14,6 +16,7 @@ from certlb.problem.errors import InputError
 from certlb.solver.run import checkpoint
 from certlb.solver.run.checkpoint import SUFFIX, Checkpoint, Reach, beside
 from certlb.solver.run.losses import certificate_loss
+from certlb.verifier.verdict import verify
 
 
 class Storage:
@@ -64,12 +67,18 @@ class Storage:
         output.settle(loss)
 
 
-def save_certificate(certificate: Certificate, path: AnyPath, *, overwrite: bool = False) -> Output:
+def save_certificate(certificate: Certificate, path: AnyPath, *, overwrite: bool, verified: bool = False) -> Output:
     """Write a certificate outside a run. A checkpoint stays where it is, unless its certificate has to be kept."""
+
+    def makes_up_for(old: Path) -> bool:
+        with suppress(InputError):
+            return verified or filecmp.cmp(old, output.path, shallow=False) or verify(certificate).valid
+        return False
 
     def loss(old: Path) -> str | None:
         if old.suffix != SUFFIX or output.path.suffix == SUFFIX:
-            return certificate_loss(old, output.path, certificate.problem)
+            words = certificate_loss(old, output.path, certificate.problem)
+            return words or (None if makes_up_for(old) else "a certificate, while the new one does not verify")
         if old.with_suffix("") not in output.kept:
             return None
         beside(output.path).unlink()
