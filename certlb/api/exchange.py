@@ -82,6 +82,6 @@ def certify(
         raise InputError(f"the dual must be a dict of arrays or the path of a file, not {shown(dual)}")
     limit = given_numbers(float, time_limit=time_limit if polish else 0)
     settings, problem = Settings(**limit, **given_numbers(int, threads=threads)), given_problem(problem)
-    arrays = dual if isinstance(dual, Mapping) else exchange.load_arrays(Path(dual))
+    arrays = dual if isinstance(dual, Mapping) else exchange.load_arrays(Path(dual), problem)
     with Display(problem.sense, quiet=not verbose) as display:
         return result_of(exchange.certify(problem, arrays, settings, display).outcome)

@@ -97,7 +97,9 @@ def certify(
     reading = read_file(file, **options)
     sense = reading.problem.sense
     with Display(sense, quiet or not polish) as display:
-        certified = exchange.certify(reading.problem, exchange.load_arrays(Path(dual)), settings, display)
+        certified = exchange.certify(
+            reading.problem, exchange.load_arrays(Path(dual), reading.problem), settings, display
+        )
     outcome, unpolished = certified.outcome, certified.unpolished
     place = save_certificate(outcome.certificate, output, overwrite=overwrite, verified=True)
     output = _written(place, output)

@@ -1,79 +1,61 @@
 """Recognising a file's format: by a signature in its content, else by its extension, else by its shape."""
 
 import re
+from itertools import accumulate
 
+from certlb.formats.files.arrays import MAT_MAGIC, NPY_MAGIC
+from certlb.formats.files.cells import cell_rows
 from certlb.formats.files.scanner import Scanner, is_numeric, is_prose
 from certlb.formats.files.text import Source
+from certlb.formats.foreign import refuse_by_content, refuse_by_suffix
 from certlb.formats.lists.couplings import VARTYPE
 from certlb.formats.lists.dimacs import BINARY_START
-from certlb.formats.lists.lines import EDGE_HEADINGS, PAIR_HEADINGS, VALUE_HEADINGS, heading_pair, split_cells
+from certlb.formats.lists.lines import (
+    EDGE_HEADINGS,
+    MOST_TITLES,
+    VALUE_HEADINGS,
+    heading_names,
+    heading_pair,
+    without_margin,
+)
 from certlb.formats.lists.triples import OFFSET
-from certlb.formats.matrices.archives import MAT_MAGIC
-from certlb.formats.matrices.arrays import NPY_MAGIC
 from certlb.formats.matrices.sized import QAPLIB_HEADER
 from certlb.formats.models import lp_tokens, qplib
 from certlb.formats.models.dimod_files import DIMOD_MAGIC
 from certlb.problem.errors import InputError
 
-SUFFIXES = {
-    ".dat": "qaplib",
-    ".qap": "qaplib",
-    ".sparse": "biqmac",
-    ".qs": "qs",
-    ".edgelist": "edges",
-    ".edges": "edges",
-    ".el": "edges",
-    ".mc": "rudy",
-    ".rudy": "rudy",
-    ".rud": "rudy",
-    ".clq": "dimacs",
-    ".wclq": "dimacs",
-    ".mis": "dimacs",
-    ".col": "dimacs",
-    ".dimacs": "dimacs",
-    ".in": "spar",
-    ".qkp": "qkp",
-    ".qplib": "qplib",
-    ".qubo": "qbsolv",
-    ".lp": "lp",
-    ".pip": "pip",
-    ".opb": "opb",
-    ".cnf": "cnf",
-    ".wcnf": "wcnf",
-    ".ising": "ising",
-    ".coo": "coo",
-    ".bqm": "dimod",
-    ".qm": "dimod",
-    ".cqm": "dimod",
-    ".mps": "mps",
-    ".qps": "mps",
-    ".csv": "csv",
-    ".tsv": "csv",
-    ".npy": "npy",
-    ".npz": "npz",
-    ".mat": "mat",
-    ".mtx": "mtx",
-    ".mm": "mtx",
-    ".json": "json",
+_EXTENSIONS = {
+    "qaplib": ".dat .qap",
+    "biqmac": ".sparse",
+    "edges": ".edgelist .edges .el",
+    "rudy": ".mc .rudy .rud",
+    "dimacs": ".clq .wclq .mis .col .dimacs",
+    "spar": ".in",
+    "qbsolv": ".qubo",
+    "dimod": ".bqm .qm .cqm",
+    "mps": ".mps .qps",
+    "csv": ".csv .tsv",
+    "mtx": ".mtx .mm",
 }
+_AS_NAMED = ".qs .qkp .qplib .lp .pip .opb .cnf .wcnf .ising .coo .npy .npz .mat .json"
+SUFFIXES = {suffix: format for format, suffixes in _EXTENSIONS.items() for suffix in suffixes.split()}
+SUFFIXES |= {suffix: suffix[1:] for suffix in _AS_NAMED.split()}
 BINARY_FORMATS = ("npy", "npz", "mat", "dimod", "dimacs-binary")
 _COMMON_SUFFIXES = (".dat", ".in", ".mat")  # people give these to files of any kind
 _LISTS = {"ising": "couplings of spins", "qubo-list": "entries of a QUBO matrix", "edges": "a graph's weighted edges"}
 
 _START, _BLANKS = r"^[^\S\n]*+", r"[^\S\n]++"
 _SIGNATURES = {  # in this order, since a QPLIB or MPS file may have a line that begins an LP file
-    "json": r"\A\s*\{",
     "mtx": rf"{_START}%%?MatrixMarket",
     "qbsolv": rf"{_START}p{_BLANKS}qubo{_BLANKS}\S+{_BLANKS}[0-9]",
     "dimacs": rf"{_START}p{_BLANKS}(?:edges?|col|clq){_BLANKS}[0-9]",
     "cnf": rf"{_START}p{_BLANKS}cnf{_BLANKS}[0-9]",
     "wcnf": rf"{_START}p{_BLANKS}wcnf{_BLANKS}[0-9]",
     "qplib": rf"{_START}{qplib.PROBLEM_TYPE}(?!\S).*+\s*+{qplib.SENSE}(?!\S)",
-    "mps": rf"{_START}ROWS\s++(?:\*.*+\s++)*+[NLGE]{_BLANKS}\S",
+    "mps": rf"{_START}ROWS\s++(?:\*.*+\s++)*[NLGE]{_BLANKS}\S",
     "coo": rf"{_START}#[^\S\n]*+{VARTYPE}[ \t]*+[:=]",
     "opb": rf"{_START}\*[^\S\n]*+#variable=",
 }
-_THREE_ENTRIES = re.compile(r"(?:\s*+(?:[0-9]++[ \t]*+[,;\t][ \t]*+){2}[0-9.eE+-]++){3}\s*+")
 _LP_PARTS = (
     rf"{_START}{lp_tokens.SENSE}(?![^\s:])",
     rf"{_START}(?:end|subject to|s\.t\.|bounds|binary|binaries)(?!\S)",
@@ -85,15 +67,21 @@ def detect(source: Source) -> str:
     named = SUFFIXES.get(source.suffix)
     if format := _binary_format(source.data, named):
         return format
-    if format := _by_signature(source.text):
-        return format
+    if named in (None, "json") or source.suffix in _COMMON_SUFFIXES:
+        refuse_by_content(source.text)
+    if re.match(r"\s*+\{", source.text):
+        return "json"
+    worded = "\n".join(re.findall(rf"{_START}[^\s0-9].*", source.text, re.M))  # spares the searches a long list
+    for format, signature in _SIGNATURES.items():
+        if re.search(signature, worded, re.I | re.M):
+            return format
     if named == "coo":
         return _unlabelled_list(source, ("ising", "qubo-list"))
     if named == "csv":
-        return _list_in_a_table(source) or (_square(source, 3) if _THREE_ENTRIES.fullmatch(source.text) else named)
+        return _list_in_a_table(source) or named
     if named and source.suffix not in _COMMON_SUFFIXES:
         return named
-    if all(re.search(part, source.text, re.I | re.M) for part in _LP_PARTS):
+    if all(re.search(part, worded, re.I | re.M) for part in _LP_PARTS):
         return "lp"
     return _by_shape(source, None if named == "mat" else named)
 
@@ -110,11 +98,6 @@ def _binary_format(data: bytes, named: str | None) -> str | None:
     if _is_binary_graph(data):
         return "dimacs-binary"
     return named if named in ("npy", "npz") else None
-
-
-def _by_signature(text: str) -> str | None:
-    text = re.sub(r"(?:\n[0-9]++[ \t][0-9 \t.+-]*+$)++", "\n0", text, flags=re.M)  # spares the searches a long list
-    return next((format for format, mark in _SIGNATURES.items() if re.search(mark, text, re.I | re.M)), None)
 
 
 def _is_binary_graph(data: bytes) -> bool:
@@ -146,72 +129,75 @@ def _by_shape(source: Source, named: str | None) -> str:
     fitting = [format for format, counts in _counts(first).items() if sum(lengths) - 1 in counts]
     if named in fitting:
         return named
-    if lengths[:3] == [1, 2, 3]:
-        return source.guess("format", ["orlib"])
     if len(first) == 2 and first[1] == str(len(lengths) - 1) and set(lengths[1:]) <= {3}:
         return _list_of_triples(source, shape)
-    if len(lengths) > 1 and len(set(lengths)) == 1 and (format := _list_in_a_table(source)):
+    refuse_by_suffix(source.suffix)
+    if lengths[:3] == [1, 2, 3]:
+        return source.guess("format", ["orlib"])
+    if len(set(lengths)) == 1 and (format := _list_in_a_table(source)):
         return format
     if len(lengths) > 1 and set(lengths) == {len(lengths)}:
-        return _square(source, len(lengths))
-    triangle = len(lengths) > 3 and first == [str(lengths[1])] and lengths[2:4] == [lengths[1] - 1, lengths[1] - 2]
-    if named and not (triangle and "qkp" in fitting):
+        return source.guess("format", ["csv"])
+    if len(lengths) > 3 and first == [str(lengths[1])] and lengths[2:4] == [lengths[1] - 1, lengths[1] - 2]:
+        return named if named and "qkp" not in fitting else source.guess("format", ["qkp"])
+    if named:
         return named
-    if len(fitting) == 1:
-        return source.guess("format", fitting)
-    # What is left is damaged. If its first lines point to a reader, that one can say where.
-    if lengths[:2] == [2, 3]:
-        return _list_of_triples(source, shape)
-    if triangle:
-        return source.guess("format", ["qkp"])
     if fitting:
-        flags = " or --format ".join(fitting)
-        return source.guess("format", fitting, f"the content fits several formats; choose one with --format {flags}")
+        plain = len(fitting) == 1 and _in_whole_rows(int(first[0]), lengths[1:], fitting[0])
+        refusal = f"only the count of numbers suggests a format; if it is right, give --format {' or '.join(fitting)}"
+        return source.guess("format", fitting, "" if plain else refusal)
+    if lengths[:2] == [2, 3]:  # damaged, but its reader can say where
+        return _list_of_triples(source, shape)
     if format := _list_in_a_table(source):
         return format
     raise InputError(_unrecognised(first, lengths))
 
 
-def _square(source: Source, size: int) -> str:
-    """A small square of numbers may also be a list of entries."""
-    others = {2: ["edges"], 3: list(_LISTS)}.get(size, [])
-    format = source.guess("format", ["csv", *others])
-    if others and format == "csv":
-        source.note(f"taken for a matrix because it is square; --format {' or '.join(others)} reads a list")
-    return format
+def _in_whole_rows(n: int, lengths: list[int], format: str) -> bool:
+    """Whether each row of n numbers ends a line, or else the lines are filled evenly, as other data would not be."""
+    ends = set(accumulate(lengths))
+    even = sum(length != max(lengths) for length in lengths) <= min(3, len(lengths) // 4)
+    return even or format == "qkp" or all(end in ends for end in range(n, sum(lengths), n))
 
 
 def _list_in_a_table(source: Source) -> str | None:
     """The format of a list of pairs, if the heading or the shape shows that the lines are no matrix."""
-    rows = list(Scanner(source, split_cells))
+    rows = without_margin(cell_rows(source)[0])
     if len(rows) < 2:
         return None
-    for cells in rows[:5]:
-        pair = heading_pair(cells, PAIR_HEADINGS)
-        valued = any(cell.lower() in VALUE_HEADINGS for cell in cells)
-        if heading_pair(cells, EDGE_HEADINGS) or (pair and len(cells) == 2 and len(rows) > 3):
+    for row in rows[:MOST_TITLES]:
+        pair, valued = heading_pair(row), [name in VALUE_HEADINGS for name in heading_names(row)]
+        if heading_pair(row, EDGE_HEADINGS) or (pair and row.width == 2 and len(rows) > 3):
             return "edges"
-        if valued and len(cells) > 2 and (pair or (len(cells) == 3 and cells[-1].lower() in VALUE_HEADINGS)):
-            return _unlabelled_list(source, tuple(_LISTS))
-    return "edges" if rows[-1][-1].startswith("{") else _list_without_heading(source, rows)
+        if (pair and any(valued)) or valued[2:] == [True]:
+            return _unlabelled_list(source, tuple(_LISTS)) if is_numeric(rows[-1].cells[0]) else "edges"
+    width = rows[-1].width
+    if rows[-1].cells[width - 1].startswith("{"):
+        return "edges"
+    entries = [row.cells for row in rows if row.width == width and (width == 2 or is_numeric(row.cells[width - 1]))]
+    return _list_without_heading(source, entries, width, len(rows)) if width in (2, 3) else None
 
 
-def _list_without_heading(source: Source, rows: list[list[str]]) -> str | None:
-    """There must be more lines than a matrix so wide has, and their ends must all be indices or all be names."""
-    width = len(rows[-1])
-    entries = [cells for cells in rows if len(cells) == width and (width == 2 or is_numeric(cells[-1]))]
-    numbered = [cells for cells in entries if cells[0].isdecimal() and cells[1].isdecimal()] if width > 1 else []
+def _list_without_heading(source: Source, entries: list[list[str]], width: int, lines: int) -> str | None:
+    """Nearly all lines must begin with two names or with two indices, and not be what a matrix is."""
     named = [cells for cells in entries if not any(map(is_numeric, cells[:2]))]
-    if width not in (2, 3) or max(len(numbered), len(named)) < max(width + 1, len(rows) - 2):
+    numbered = [cells for cells in entries if cells[0].isdecimal() and cells[1].isdecimal()]
+    pairs = [frozenset(cells[:2]) for cells in max(numbered, named, key=len)]
+    ends = frozenset().union(*pairs)
+    apart = len(ends) == 2 * len(pairs)
+    if len(pairs) < max(2, lines - 3) or (width == 2 and apart):
         return None
-    in_csv = SUFFIXES.get(source.suffix) == "csv"
-    if len(numbered) == width + 1 and numbered[0] == ["0", "1", "2"][:width] and in_csv and not source.question:
-        return None  # a small matrix under the numbers of its columns
-    if width == 2 and len({end for cells in entries for end in cells}) == 2 * len(entries):
-        return None  # no two lines share an end, so this is hardly a graph
-    if width == 2 or len(named) > len(numbered):
+    if len(named) > len(numbered):
         return source.guess("format", ["edges"])
-    return _unlabelled_list(source, tuple(_LISTS))
+    kinds = ("edges",) if width == 2 else tuple(_LISTS)
+    matrix_rows = len(pairs) - (numbered[0] == ["0", "1", "2"][:width] and len(pairs) > width)  # under pandas' heading
+    if matrix_rows > width:
+        return source.guess("format", kinds) if width == 2 else _unlabelled_list(source, kinds)
+    counted = any(ends == set(map(str, range(base, base + len(ends)))) for base in (0, 1))
+    if matrix_rows < width or apart or not counted or len(set(pairs)) < len(pairs):
+        return None
+    refusal = f"this may be a small matrix or a list of pairs; give --format csv, or --format {' or '.join(kinds)}"
+    return source.guess("format", ("csv", *kinds), refusal)
 
 
 def _unlabelled_list(source: Source, formats: tuple[str, ...]) -> str:

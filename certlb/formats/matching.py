@@ -31,9 +31,7 @@ def read_like(path: FilePath, like: Problem, **options: Any) -> Reading:
 
 def _outcomes(source: Source, wishes: Mapping[str, str]) -> Iterator[Reading | InputError]:
     """The reading with these wishes, and then those for every other choice that a reader offered."""
-    attempt = Source(
-        source.data, source.name, source.suffix, source.question, source.index, source.format, source.sense, wishes
-    )
+    attempt = replace(source, wishes=wishes)
     try:
         yield read_source(attempt)
     except InputError as error:
@@ -41,7 +39,7 @@ def _outcomes(source: Source, wishes: Mapping[str, str]) -> Iterator[Reading | I
     settled = dict(wishes)
     for option, choices in attempt.choices.items():
         if option not in wishes:
-            taken = attempt.guesses.get(option, "")
+            taken = attempt.taken.get(option, "")
             for choice in choices:
                 if choice != taken:
                     yield from _outcomes(source, settled | {option: choice})

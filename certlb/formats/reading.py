@@ -1,25 +1,22 @@
 """From a file to a problem, with an account of how it was read."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from certlb.formats.detection import BINARY_FORMATS, SUFFIXES, detect
 from certlb.formats.files import strict_json
-from certlb.formats.files.comments import warn_of_comments
+from certlb.formats.files.comments import doubt_unread_text
 from certlb.formats.files.scanner import quoted
 from certlb.formats.files.text import QUESTIONS, FilePath, Source, naming, read_bytes
-from certlb.formats.lists import couplings as lists
-from certlb.formats.lists import dimacs, triples
-from certlb.formats.lists import edges as edge_lists
-from certlb.formats.matrices import archives as matrix_archives
-from certlb.formats.matrices import arrays as matrices
-from certlb.formats.matrices import delimited as csv_matrix
-from certlb.formats.matrices import sized as tables
+from certlb.formats.foreign import FOREIGN_SUFFIXES
+from certlb.formats.lists import couplings, dimacs, edges, triples
+from certlb.formats.matrices import binary, delimited, market, sized
 from certlb.formats.models import dimod_files, lp, maxsat, mps, opb, qplib
 from certlb.formats.models.json_problem import decode_problem
 from certlb.problem.errors import InputError
-from certlb.problem.model import Problem, Sense
+from certlb.problem.model import Model, Problem, Sense
 
 
 class IsCertificateError(InputError):
@@ -39,16 +36,16 @@ def _read_json(source: Source) -> Problem:
 
 
 _READERS: dict[str, Callable[[Source], Problem]] = {
-    "qaplib": tables.read_qaplib,
+    "qaplib": sized.read_qaplib,
     "biqmac": triples.read_biqmac,
     "qs": triples.read_biqmac,
     "orlib": triples.read_orlib,
     "rudy": triples.read_rudy,
-    "edges": edge_lists.read_edges,
+    "edges": edges.read_edges,
     "dimacs": dimacs.read_dimacs,
     "dimacs-binary": dimacs.read_dimacs_binary,
-    "spar": tables.read_spar,
-    "qkp": tables.read_qkp,
+    "spar": sized.read_spar,
+    "qkp": sized.read_qkp,
     "qplib": qplib.read_qplib,
     "qbsolv": triples.read_qbsolv,
     "lp": lp.read_lp,
@@ -57,24 +54,27 @@ _READERS: dict[str, Callable[[Source], Problem]] = {
     "opb": opb.read_opb,
     "cnf": maxsat.read_cnf,
     "wcnf": maxsat.read_wcnf,
-    "ising": lists.read_ising,
-    "qubo-list": lists.read_qubo_list,
-    "coo": lists.read_coo,
+    "ising": couplings.read_ising,
+    "qubo-list": couplings.read_qubo_list,
+    "coo": couplings.read_coo,
     "dimod": dimod_files.read_dimod,
-    "csv": csv_matrix.read_csv,
-    "npy": matrices.read_npy,
-    "npz": matrix_archives.read_npz,
-    "mat": matrix_archives.read_mat,
-    "mtx": matrices.read_mtx,
+    "csv": delimited.read_csv,
+    "npy": binary.read_npy,
+    "npz": binary.read_npz,
+    "mat": binary.read_mat,
+    "mtx": market.read_mtx,
     "json": _read_json,
 }
 FORMATS = tuple(_READERS)
 
 _WITHOUT_SIGNATURE = ("qaplib", "biqmac", "orlib", "rudy", "edges", "spar", "qkp")  # nothing says what these are
-_WITHOUT_SENSE = ("qbsolv", "qubo-list", "csv", "npy", "npz", "mat", "mtx")
-_WITH_SENSE_KEYWORD = ("lp", "pip", "opb")
+_MATRICES = ("csv", "npy", "npz", "mat", "mtx")
+_QUBOS = ("qbsolv", "qubo-list")  # which state no sense either, but are minimised by the field's convention
+_WITH_SENSE_KEYWORD = ("lp", "pip", "opb", "qplib")
+_WITH_MODELS = (*_WITH_SENSE_KEYWORD, "qs")  # whose comments may quote the model from which the file was made
+_WITH_C_LINES = ("dimacs", "qbsolv", "cnf", "wcnf")
 _WITHOUT_COMMENTS = (*BINARY_FORMATS, "json")
-_GRAPHS = ("dimacs", "dimacs-binary", "edges")
+_GRAPHS = ("dimacs", "dimacs-binary", "edges", *_MATRICES)
 _WRAPPERS = (".gz", ".gzip", ".xz", ".bz2", ".b", ".txt")  # extensions that may follow the one that names the format
 
 
@@ -84,6 +84,7 @@ class Reading:
 
     `guesses` has what neither file nor user stated: the value taken for "format", "sense", "question" or "index".
     `warnings` are those of the `notes` that tell of text left out, or of text that other programs read otherwise.
+    Those that leave the problem in doubt are also its `doubts`.
     """
 
     problem: Problem
@@ -91,7 +92,7 @@ class Reading:
     notes: tuple[str, ...]
     guesses: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
-    choices: Mapping[str, Sequence[str]] = field(default_factory=dict)  # among which each guess was made
+    choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 def read_file(
@@ -131,7 +132,7 @@ def source_of(
 def read_source(source: Source) -> Reading:
     format = source.format or detect(source)
     if source.question is not None and format not in _GRAPHS and (format, source.question) != ("rudy", "max-cut"):
-        raise InputError(f"--question is for DIMACS graphs and edge lists, but this file is read as {format}")
+        raise InputError(f"--question is for DIMACS graphs, edge lists and matrices, but this file is read as {format}")
     if source.index is not None and format != "orlib":
         raise InputError(f"--index is for OR-Library files, but this file is read as {format}")
     try:
@@ -141,24 +142,28 @@ def read_source(source: Source) -> Reading:
             raise
         titles = "".join(f"; {note}" for note in source.notes if note.startswith("skipped the title"))
         raise InputError(f"{error} (read as {format}, which --format can change{titles})") from None
-    problem = _with_sense(source, format, problem)
+    sense = _sense(source, format, problem)
     if format not in _WITHOUT_COMMENTS:
-        warn_of_comments(source, None if source.sense or format in _WITH_SENSE_KEYWORD else problem.sense)
-    problem = replace(problem, doubts=tuple(source.warnings)) if source.warnings else problem
-    return Reading(problem, format, tuple(source.notes), source.guesses, tuple(source.warnings), source.choices)
+        unstated = None if source.sense or format in _WITH_SENSE_KEYWORD else sense
+        doubt_unread_text(source, unstated, c_lines=format in _WITH_C_LINES, formulas=format not in _WITH_MODELS)
+    problem = copy(problem)  # `replace` would check every number again
+    vars(problem).update(doubts=tuple(source.doubts))
+    problem = problem if sense == problem.sense else replace(problem, sense=sense)
+    return Reading(problem, format, tuple(source.notes), source.guesses, tuple(source.warnings))
 
 
-def _with_sense(source: Source, format: str, problem: Problem) -> Problem:
-    """In the user's sense, else in the file's, else in a guessed one."""
-    sense = source.sense
+def _sense(source: Source, format: str, problem: Problem) -> Sense:
+    """The user's sense, else the file's, else a guessed one."""
     unnamed_qubo = format == "biqmac" and "format" in source.guesses
-    if sense is None and (format in _WITHOUT_SENSE or unnamed_qubo):
-        sense = "min" if source.guess("sense", ("min", "max")) == "min" else "max"
+    if source.sense is None and (format in (*_QUBOS, *_MATRICES) or unnamed_qubo) and isinstance(problem, Model):
+        sense: Sense = "min" if source.guess("sense", ("min", "max")) == "min" else "max"
         others = "; Biq Mac minimises such a file, and MQLib maximises it" * unnamed_qubo
-        source.note(f"the file states no sense, so {sense} is a guess, which --sense changes{others}")
-    elif sense not in (None, problem.sense):
-        source.note(f"--sense {sense} replaces the file's {problem.sense}; the coefficients keep their signs")
-    return problem if sense is None or sense == problem.sense else replace(problem, sense=sense)
+        tell = source.note if format in _QUBOS else source.doubt
+        tell(f"the file states no sense, so {sense} is a guess, which --sense min or --sense max settles{others}")
+        return sense
+    if source.sense not in (None, problem.sense):
+        source.note(f"--sense {source.sense} replaces the file's {problem.sense}; the coefficients keep their signs")
+    return source.sense or problem.sense
 
 
 def _split_name(name: str) -> tuple[str, str]:
@@ -168,4 +173,4 @@ def _split_name(name: str) -> tuple[str, str]:
         name = name[: -len(suffix)]
         if suffix in SUFFIXES:
             found = found or suffix
-    return name, found
+    return name, found or suffix * (suffix in FOREIGN_SUFFIXES)

@@ -75,7 +75,7 @@ def test_lp_rows(read, row, expected):
         ("-Infinity <= x <= 2", ("continuous", None, 2)),
         ("3 >= x\n x >= -1e30", ("continuous", None, 3)),
         ("x = 2.5", ("continuous", F(5, 2), F(5, 2))),
-        ("x <= -1", ("continuous", 0, -1)),
+        ("0 <= x <= -1", ("continuous", 0, -1)),
         ("x <= 1\ngeneral\n x", ("binary",)),
         ("x <= 2\ngen x\nsemi\nsos", ("integer", 0, 2)),
         ("x = 1\nbinary\n x", ("integer", 1, 1)),
@@ -154,7 +154,7 @@ def test_mps_ranges(read, kind, size, ends):
 @pytest.mark.parametrize(
     ("bounds", "variable"),
     [
-        (" UP b x -1", ("continuous", None, -1)),
+        (" MI b x\n UP b x -1", ("continuous", None, -1)),
         (" UP x -1\n LO x -5", ("continuous", -5, -1)),
         (" MI b x", ("continuous", None, None)),
         (" FR x", ("continuous", None, None)),

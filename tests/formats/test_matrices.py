@@ -85,16 +85,15 @@ def test_csv_refusals(refusal, text, message):
 
 
 @pytest.mark.parametrize("dtype", ["<f8", ">f4", "f2", "longdouble", "i1", "u8", "?"])
-def test_npy_is_exact_in_binary(read, dtype):
-    q = np.array([[1.1, 2], [0, 3]]).astype(dtype, order="F")
-    first = F(*q[0, 0].as_integer_ratio()) if q.dtype.kind == "f" else 1
-    assert first != F(11, 10)
+def test_a_float_counts_as_it_prints(read, dtype):
+    q = np.array([["1.1", "2"], ["0", "3"]]).astype("longdouble").astype(dtype, order="F")
+    first = F(11, 10) if q.dtype.kind == "f" else 1
     assert read("a.npy", npy(q)).problem.quadratic == {(0, 0): first, (0, 1): int(q[0, 1]), (1, 1): int(q[1, 1])}
 
 
 def test_npy_keeps_large_integers_and_tiny_floats(read):
     assert read("a.npy", npy(np.array([[10**17 + 1]]))).problem.quadratic == {(0, 0): 10**17 + 1}
-    assert read("a.npy", npy(np.array([[5e-324]]))).problem.quadratic == {(0, 0): F(1, 2**1074)}
+    assert read("a.npy", npy(np.array([[5e-324]]))).problem.quadratic == {(0, 0): F(5, 10**324)}
 
 
 @pytest.mark.parametrize(
@@ -128,7 +127,7 @@ def test_matrix_market_as_scipy_writes_it(read, layout, symmetry):
     ("text", "message"),
     [
         ("coordinate complex general\n1 1 1\n1 1 1 1", "is no QUBO matrix"),
-        ("array real general\n2 3", "line 2: a QUBO matrix must be square"),
+        ("array real general\n2 3", "line 2: a matrix must be square"),
         ("coordinate real symmetric\n2 2 2\n1 2 1\n2 1 1", "line 4: a symmetric matrix lists one triangle"),
         ("coordinate real general\n2 2 2\n1 2 1", "line 3: the file ends"),
     ],

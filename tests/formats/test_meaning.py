@@ -97,16 +97,12 @@ def test_the_optimum_is_the_one_that_the_writer_meant(read, name, content, value
         ("a.mps", "* the objective is to be maximized\n" + MPS.format(""), "--sense max"),
         ("a.mps", "*   Obj. offset      : -2.5\n" + MPS.format(""), "Obj. offset"),
         ("a.lp", "Minimize\n x + y \\ constant term = 12\nEnd", "constant term = 12"),
-        ("a.lp", "Minimize\n x\nIntegers\n x\nEnd", "CPLEX reads them as binaries"),
-        ("a.lp", "Minimize\n - 1_a - 2_a\nEnd", "'1_a' is read as '1 _a'"),
-        ("a.lp", "Minimize\n - w_1-2\nEnd", "'w_1-2' is read as 'w_1 - 2'"),
         ("a.mc", "# ObjectiveOffset 3\n2 1\n1 2 1", "ObjectiveOffset 3"),
         ("a.coo", "# vartype=SPIN offset=1.5\n0 1 1", "offset=1.5"),
         ("a.qubo", "c scaled by 100\np qubo 0 1 1 0\n0 0 -1", "scaled by 100"),
         ("a.mtx", "%%MatrixMarket matrix array real general\n% offset: -3\n1 1\n2", "offset: -3"),
         ("a.sparse", "# MQLib maximises\n1 1\n1 1 4", "--sense max"),
         ("a.csv", "Source,Target,Type,Weight\n1,2,Directed,3", "'Type' are left out"),
-        ("a.edgelist", "1 2 3\n2 1 4", "add up"),
         ("a.edgelist", "0 1\n1 0", "counts once"),
         ("a.edgelist", "0 1\n1 2O\n1 2", "line 2: '2O' is taken for the name"),
         ("a.mps", MPS.format("QMATRIX\n p q 1\n q p 3"), "no equal mirror"),
@@ -153,7 +149,6 @@ def test_harmless_comments_give_no_warning(read, name, content):
         ("a.ising", "1 2 3\n2 99999999 3", "too large"),
         ("a.edgelist", "3 2\n1 2\n2 3", "may be an edge, or the numbers"),
         ("a.csv", "source,target\n1,2\nNaN,2", "line 3: 'NaN' marks a missing value"),
-        ("a.mps", MPS.format("BOUNDS\n UP b r 1"), "'r' has a bound, but is not declared"),
         ("a.edgelist", "0 1 2\n1 2", "line 2: expected 3 fields"),
         ("a.edgelist", "0 1 {'capacity': 2}", "more than a weight"),
         ("a.csv", "source,target,cost,time\n1,2,3,4", "which column has the values"),
@@ -270,11 +265,6 @@ def test_a_matrix_in_npz_and_mat(read, matrix):
 )
 def test_archives_that_are_refused(refusal, name, content, message):
     assert message in refusal(name, content)
-
-
-def test_three_entries_in_a_csv_file_are_a_matrix_only_by_a_guess(read):
-    assert read("three.csv", "0,1,2.5\n1,2,-1\n0,2,4\n").guesses["format"] == "csv"
-    assert "format" not in read("matrix.csv", "0,-1,2.5\n1,2,-1\n0,2,4\n").guesses
 
 
 def test_text_on_the_line_of_a_markdown_fence_is_not_dropped(read, refusal):

@@ -122,7 +122,7 @@ def test_qplib_with_a_linear_objective_has_no_quadratic_section(read):
         ("a.sparse", "2 2\n1 2 1\n2 1 1", "line 3: entry 2 1 or its mirror image is listed twice"),
         ("a.sparse", "2 1\n1 2 5%", "line 2: '5%' is not"),
         ("G", "3 3\n1 2 1\n2 3", "line 3: expected entry 2 of 3"),
-        ("G", "2 2\n1 2 5\n2 1 5", "every edge is listed in both directions"),
+        ("G", "2 2\n1 2 5\n2 1 5", "some edges are listed in both directions"),
         ("a.txt", "2\n1 1\n1 1 1\n1 1\n1 1 1", "holds 2 problems; choose one with --index"),
         ("a.qubo", "p qubo 0 2 0 1\n1 2 1", "line 2: the index '2' is out of range: it must be from 0 to 1"),
         ("a.qubo", "p qubo 0 2 0 2\n0 1 1\n0 1 1", "line 3: entry 0 1 is listed twice"),
@@ -143,6 +143,7 @@ def test_refusals(refusal, name, content, message):
     ("name", "content"),
     [
         ("a.dat", "1000000000\n1 2 3"),
+        ("a.dat", "1001\nnothing more is read"),
         ("a.in", "1000000000\n1 2 3"),
         ("a.sparse", "9000000 1\n1 1 1"),
         ("G", "9000000 1\n1 2 1"),
@@ -167,5 +168,5 @@ def test_a_sum_of_ratios_is_refused_as_it_grows(refusal):
 
 def test_a_huge_declared_count_is_never_allocated(refusal):
     assert "cut short" in refusal("a.sparse", f"2 {10**17}\n1 1 1")
-    assert "cut short" in refusal("a.dat", "25000\n1 1 1")
+    assert "cut short" in refusal("a.dat", "1000\n1 1 1")
     assert "too short" in refusal("a.qplib", f"a\nQBL\nminimize\n2\n{10**17}")

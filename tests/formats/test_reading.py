@@ -178,7 +178,7 @@ def test_wrong_choices(samples, name, choice, message):
         (b"", "the file is empty"),
         (b"\xef\xbb\xbf \r\n", "the file is empty"),
         (b"1\n2\0 3 4 5", "line 2: a NUL byte"),
-        ("1\n2\n3".encode("utf-16")[:-1], "UTF-16 text but is damaged"),
+        ("1\n2\n3".encode("utf-16")[:-1], "the file is damaged"),
         (gzip.compress(b"1\n2\n3")[:-3], "gzip data is damaged"),
         (b"PK\x03\x04", "a zip archive or a spreadsheet"),
         (b'{"format_version": 1}', "this is a certificate"),

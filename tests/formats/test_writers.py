@@ -213,26 +213,10 @@ def by_dimod(seed, path):
     return spec
 
 
-def by_gurobi(seed, path):
-    gurobipy = pytest.importorskip("gurobipy")
-    spec, model = random_spec(seed), gurobipy.Model(env=gurobipy.Env(params={"OutputFlag": 0}))
-    x = {
-        name: model.addVar(lower, upper, vtype="CI"[integer], name=name)
-        for name, (integer, lower, upper) in spec.variables.items()
-    }
-    model.setObjective(expression(spec.objective, x), -1 if spec.maximise else 1)
-    for k, (terms, relation, right) in enumerate(spec.one_sided()):
-        row = model.addConstr(constraint(expression(terms, x), relation, right), f"{k}-row")
-        if isinstance(row, gurobipy.Constr):
-            row.Lazy = k % 4
-    model.write(str(path))
-    return spec
-
-
 @pytest.mark.parametrize(
     ("write", "format"),
     [
-        *((write, format) for write in (by_highs, by_scip, by_pulp, by_pyomo, by_gurobi) for format in ("lp", "mps")),
+        *((write, format) for write in (by_highs, by_scip, by_pulp, by_pyomo) for format in ("lp", "mps")),
         *((by_scip, format) for format in ("pip", "opb")),
         *((by_dimod, format) for format in ("lp", "qm", "cqm")),
     ],
@@ -241,6 +225,19 @@ def test_a_model_is_read_as_its_writer_holds_it(tmp_path, write, format):
     for seed in range(SEEDS):
         spec = write(seed, path := tmp_path / f"{seed}.{format}")
         assert canonical(spec_of(read_file(path).problem, spec.variables)) == canonical(spec), path
+
+
+@pytest.mark.parametrize("format", ["lp", "mps"])
+def test_a_model_in_gurobis_dialect(samples, format):
+    variables = {"1_a": (True, 0, 1), "w_1-2": (True, -3, 7), "x[1,2]": (False, -INF, INF), "u+v": (False, -INF, -2)}
+    objective = {("1_a",): 2.5, ("w_1-2",): -1, ("u+v",): 0.125, ("1_a", "w_1-2"): -3, ("x[1,2]",) * 2: 2, (): 4.75}
+    rows = [
+        (-INF, {("1_a",): 1, ("w_1-2",): -2}, 6),
+        (-1.5, {("x[1,2]",): 1, ("u+v",): 1}, INF),
+        (3, {("u+v",): -1, ("w_1-2", "x[1,2]"): 4, ("u+v",) * 2: 0.5}, 3),
+    ]
+    read = spec_of(read_file(samples / f"gurobi.{format}").problem, variables)
+    assert canonical(read) == canonical(Spec(variables, objective, rows, True))
 
 
 @pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])

@@ -59,14 +59,14 @@ def _stream(method: str) -> Any:
     return zlib.decompressobj(zlib.MAX_WBITS + 16 * (method == "gzip"))
 
 
-def zip_members(data: bytes) -> dict[str, bytes]:
-    """The files in a zip archive, in its order."""
+def zip_members(data: bytes, room: int = 0) -> dict[str, bytes]:
+    """The files in a zip archive, in its order. `room` is for bytes beyond the usual limit."""
     import zipfile
 
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             entries = archive.infolist()
-            _check_room(sum(entry.file_size for entry in entries), room_for(data))
+            _check_room(sum(entry.file_size for entry in entries), room_for(data) + room)
             if any(entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for entry in entries):
                 raise InputError("the zip archive is packed by a method other than deflate")
             members = {entry.filename: archive.open(entry).read(entry.file_size) for entry in entries}

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TypeVar
 
 from certlb.formats.files.text import Source
@@ -21,6 +21,7 @@ _STARTS_NUMERIC = re.compile(r"[+-]?\.?[0-9]")
 _INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
 _FORTRAN = re.compile(r"(?<=[0-9.])[dD](?=[+-]?[0-9])")
 THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:,[0-9]{3})+")
+DOTTED_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
 
 
 def at(line: int, message: object) -> InputError:
@@ -55,8 +56,9 @@ def is_numeric(word: str) -> bool:
 
 
 def is_prose(words: list[str]) -> bool:
-    """Whether a line is text, such as a title, rather than numbers with at most one mistake."""
-    return not _STARTS_NUMERIC.match(words[0]) or sum(not is_numeric(word) for word in words) > 1
+    """Whether a line is text, such as a title, rather than numbers with one mistake, or after a one-letter tag."""
+    tagged = len(words[0]) == 1 and len(words) > 2
+    return not (tagged or _STARTS_NUMERIC.match(words[0])) or sum(not is_numeric(word) for word in words) > 1
 
 
 @lru_cache(maxsize=4096)
@@ -69,6 +71,10 @@ def exact(word: str) -> Fraction:
             word = word.replace(",", ".")
         word = _FORTRAN.sub("e", word)
     return parse_number(word)
+
+
+def mixed_marks(word: str) -> InputError:
+    return InputError(f"{quoted(word)} has a point, but other cells have a decimal comma; use one mark for all")
 
 
 def add_entry(entries: dict[T, Fraction], key: T, value: Fraction) -> None:
@@ -99,7 +105,7 @@ class Scanner:
     """A cursor over the lines that have fields. `what` arguments say, for messages, what is expected."""
 
     def __init__(self, source: Source, split: Callable[[str], list[str]] = split_fields) -> None:
-        self.source = source
+        self.source, self._split = source, split
         self.line = 1  # the number of the line last taken
         self._lines = ((number, fields) for number, text in numbered_lines(source.text) if (fields := split(text)))
         self.next_line, self.ahead = next(self._lines, (1, []))  # `ahead` is empty at the end of the file
@@ -137,28 +143,29 @@ class Scanner:
         return not self._unread and not self.ahead
 
     def skip_title(self, is_title: Callable[[list[str]], bool] = is_prose) -> None:
-        titles = []
         while self.ahead and is_title(self.ahead):
-            titles.append(quoted(*self.fields("a title")))
-        if titles and self.ahead:
-            more = f" and {len(titles) - 1} more lines of text" if len(titles) > 1 else ""
-            self.source.note(f"skipped the title {titles[0]}{more}")
+            self.source.skip(" ".join(self.fields("a title")))
 
     def finish(self, what: str, *, text_may_follow: bool = False) -> None:
-        """Refuse whatever is left."""
-        if self.at_end:
-            return
-        if text_may_follow and not self._unread and is_prose(self.ahead):
-            self.source.note(f"skipped the text after {what}, from {quoted(*self.ahead)} on")
-            return
-        word = self.word("more")
-        raise self.error(f"{quoted(word)} follows {what}, where the data should end")
+        """Refuse whatever is left, but for lines of text where they may follow."""
+        while text_may_follow and not self._unread and self.ahead and is_prose(self.ahead):
+            self.source.skip(" ".join(self.fields("text")), "closing text")
+        if not self.at_end:
+            word = self.word("more")
+            raise self.error(f"{quoted(word)} follows {what}, where the data should end")
 
     def parsed(self, parse: Callable[[str], T], word: str) -> T:
         return parsed_at(self.line, parse, word)
 
     def number(self, word: str) -> Fraction:
+        if "." in word and self._has_decimal_commas and DOTTED_THOUSANDS.fullmatch(word):
+            raise self.error(mixed_marks(word))
         return parsed_at(self.line, exact, word)
+
+    @cached_property
+    def _has_decimal_commas(self) -> bool:
+        lines = self.source.text.split("\n") if "," in self.source.text else []
+        return any("," in word.rstrip(",") and is_numeric(word) for line in lines for word in self._split(line))
 
     def numbers(self, count: int, what: str) -> tuple[Fraction, ...]:
         """The next `count` numbers, on however many lines."""

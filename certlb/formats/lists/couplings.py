@@ -7,6 +7,7 @@ from certlb.formats.lists.lines import list_lines
 from certlb.formats.lists.triples import Entries, refuse_both_directions, stated_offset
 from certlb.problem.errors import InputError
 from certlb.problem.model import MAX_VARIABLES, Kind, Model, Terms, Variable
+from certlb.problem.numbers import ZERO
 
 VARTYPE = "vartype"
 
@@ -59,10 +60,8 @@ def _stated_kind(source: Source) -> Kind | None:
 
 def _entries(source: Source) -> Entries:
     entries: Entries = {}
-    for line, i, j, value in list_lines(source):
-        if value is None:
-            raise at(line, f"expected two indices and a number, found {quoted(i, j)}")
-        add_entry(entries, (parsed_at(line, _index, i), parsed_at(line, _index, j)), parsed_at(line, exact, value))
+    for line, i, j, value in list_lines(source, valued=True):
+        add_entry(entries, (parsed_at(line, _index, i), parsed_at(line, _index, j)), value or ZERO)
     return entries
 
 

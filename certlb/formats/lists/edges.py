@@ -2,55 +2,50 @@
 
 import re
 
-from certlb.formats.files.scanner import add_entry, at, exact, is_numeric, parsed_at, quoted
+from certlb.formats.files.cells import ERROR_VALUE
+from certlb.formats.files.scanner import at, exact, is_numeric, quoted
 from certlb.formats.files.text import QUESTIONS, Source
 from certlb.formats.lists.lines import ListLine, list_lines
-from certlb.formats.lists.triples import Entries, refuse_both_directions
+from certlb.formats.lists.triples import Entries, graph
 from certlb.problem.classes import MaxCut, StableSet
-from certlb.problem.errors import InputError
 from certlb.problem.numbers import ONE
 
 _MISSING = re.compile(r"nan|n/?a|null|none|[+-]?inf(?:inity)?|#.+", re.I)
+_SEVERAL_NUMBERS = re.compile(r"[0-9]++[\s,;|]++[0-9][0-9\s,;|.-]*")
 
 
 def read_edges(source: Source) -> MaxCut | StableSet:
     lines = list_lines(source)
     places, names = _vertices(lines)
     _check_names(source, lines, names)
-    question = source.question or source.guess("question", QUESTIONS)
-    if source.question is None:
-        source.note(f"the file asks no question, and is read as a {question} problem; --question changes that")
     edges: Entries = {}
     for line, first, second, weight in lines:
-        add_entry(edges, (places[first], places[second]), ONE if weight is None else parsed_at(line, exact, weight))
-    if any(i == j for i, j in edges):
-        source.note("loops are left out")
-    distinct = {(min(edge), max(edge)) for edge in edges}
-    weighted = any(line.value is not None and exact(line.value) != 1 for line in lines)
-    if question != "max-cut":
-        if weighted:
-            raise InputError("edge weights are out of scope for cliques and stable sets; leave them out")
-        pairs = tuple((i, j) for i, j in distinct if i != j)
-        return StableSet((ONE,) * len(names), pairs, question == "clique", names, name=source.name)
-    if len(distinct) < len(lines):
-        if lines[0].value is None:
+        i, j = sorted((places[first], places[second]))
+        if (i, j) in edges and i != j:
+            if weight is not None and source.question in (None, "max-cut"):
+                cause = "is listed twice or in both directions, so its weights may add up or not; list it once"
+                raise at(line, f"the edge {quoted(first, second)} {cause}")
             source.warn("an edge that is listed twice, in either direction, counts once")
-            edges = dict.fromkeys(distinct, ONE)
-        else:
-            refuse_both_directions(edges, "edge")
-            source.warn("the weights of an edge that is listed twice add up, where NetworkX's Graph keeps the last")
-    return MaxCut(len(names), edges, names, name=source.name)
+        edges[i, j] = ONE if weight is None else weight
+    question = source.question or source.guess("question", QUESTIONS)
+    if source.question is None:
+        tell = source.note if any(weight != 1 for weight in edges.values()) else source.doubt
+        tell(f"the file asks no question, and is read as a {question} problem; --question settles that")
+    return graph(source, question, len(names), edges, names)
 
 
 def _check_names(source: Source, lines: list[ListLine], names: tuple[str, ...]) -> None:
     """A word among numbered vertices may be a missing value, or a slip."""
     words = [name for name in names if not is_numeric(name)]
-    if 0 < len(words) < len(names):
-        word = next(filter(_MISSING.fullmatch, words), words[0])
+    mixed = len(words) < len(names)
+    wrong = [word for word in words if ERROR_VALUE.fullmatch(word) or (mixed and _MISSING.fullmatch(word))]
+    joined = list(filter(_SEVERAL_NUMBERS.fullmatch, words))
+    for word in (wrong or joined or words * mixed)[:1]:
         line = next(line.line for line in lines if word in (line.first, line.second))
-        if _MISSING.fullmatch(word):
-            raise at(line, f"{quoted(word)} marks a missing value, where a vertex is expected")
-        source.warn(f"line {line}: {quoted(word)} is taken for the name of a vertex, though others have numbers")
+        if wrong or joined:
+            cause = "marks a missing value" if wrong else "has another separator than the last line"
+            raise at(line, f"{quoted(word)} {cause}, where a vertex is expected")
+        source.doubt(f"line {line}: {quoted(word)} is taken for the name of a vertex; give all numbers, or all names")
 
 
 def _vertices(lines: list[ListLine]) -> tuple[dict[str, int], tuple[str, ...]]:

@@ -1,20 +1,25 @@
-"""The lines of a list of pairs, each with at most one value, as text, as CSV, or as NetworkX writes them."""
+"""The lines of a list of pairs, each with at most one value, below any titles and a heading."""
 
-import csv
 import re
+from fractions import Fraction
 from typing import NamedTuple
 
-from certlb.formats.files.scanner import Scanner, at, is_numeric, quoted, uncommented
+from certlb.formats.files.cells import Row, cell_rows, number_parser
+from certlb.formats.files.scanner import at, is_numeric, is_prose, parsed_at, quoted
 from certlb.formats.files.text import Source
 from certlb.problem.errors import InputError
 
 EDGE_HEADINGS = (("source", "target"), ("from", "to"), ("src", "dst"), ("node1", "node2"), ("tail", "head"))
-PAIR_HEADINGS = (*EDGE_HEADINGS, ("u", "v"), ("i", "j"), ("row", "col"), ("row", "column"))
-VALUE_HEADINGS = ("weight", "value", "bias", "coefficient", "coeff", "coef")
+PAIR_HEADINGS = (*EDGE_HEADINGS, ("u", "v"), ("i", "j"), ("row", "col"), ("row", "column"), ("origin", "destination"))
+VALUE_HEADINGS = ("weight", "weights", "value", "bias", "coefficient", "coeff", "coef")
+MOST_TITLES = 20
 
-_MOST_TITLES = 20
-_PLAIN = re.compile(r"[\w .+-]*+")
-_DECIMAL_COMMA = re.compile(r"[^\s,]+\s+[^\s,]+\s+[+-]?[0-9]+,[0-9]+")
+_LONE_VALUE = re.compile(  # the heading of a value, if no other column may hold it
+    r"[wjqcv](?:ij)?|val|cost|capacity|distance|length|strength|coupling|count|flow|score|gewicht|poids|peso"
+)
+_NUMBERING = re.compile(r"|(?:edge|row)?(?:id|index|no|nr)|unnamed0")
+_NO_VALUE = re.compile(r"^(?:time|date|year|id$|index$)")
+_VALUE = re.compile(r"[+-]?[.,]?[0-9]|\{")  # how one begins
 _ATTRIBUTES = re.compile(r"\{(?:['\"]weight['\"]: *(?:np\.\w+\()?([^\s,(){}]+)\)?)?\}")
 
 
@@ -22,104 +27,141 @@ class ListLine(NamedTuple):
     line: int
     first: str
     second: str
-    value: str | None
+    value: Fraction | None
 
 
-def split_cells(line: str) -> list[str]:
-    """Semicolons, tabs or commas part the cells, or else blanks. NetworkX's {attributes} are one cell."""
-    if _PLAIN.fullmatch(line):
-        return line.split()
-    line, brace, attributes = uncommented(line).strip(" ").partition("{")
-    delimiter = ";" if ";" in line else "," if "," in line else "\t" if "\t" in line.strip() else ""
-    if line.startswith("(") and delimiter == ",":  # tuples, as the nodes of a grid are
-        cells = re.findall(r"\([^()]*\)|[^\s,]+", line)
-    elif not delimiter or _DECIMAL_COMMA.fullmatch(line.strip()):
-        cells = line.split()
-    else:
-        try:
-            cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
-        except csv.Error:
-            raise InputError("a cell is too long") from None
-        while cells and not cells[-1]:
-            cells.pop()
-    return [*cells, brace + attributes.strip()] if brace else cells
-
-
-def list_lines(source: Source) -> list[ListLine]:
-    """All lines but titles, a heading and a line of sizes. They all have a value, or none has."""
-    scanner = Scanner(source, split_cells)
-    rows = [(scanner.line, cells) for cells in scanner if not cells[0].lower().startswith("sep=")]
+def list_lines(source: Source, *, valued: bool = False) -> list[ListLine]:
+    """All lines but titles, a heading and a line of sizes. They all have a value, or, unless `valued`, none has."""
+    rows, delimiter = cell_rows(source)
     if not rows:
         raise InputError("the list has no line")
-    start = _first_entry([cells for _, cells in rows])
-    heading = rows[start - 1][1] if start and len(rows[start - 1][1]) == len(rows[start][1]) else []
-    for _, title in rows[: start - bool(heading)][:3]:
-        source.note(f"skipped the title {quoted(*title)}")
-    rows = _without_sizes(source, rows[start:])
-    width = len(rows[0][1])
-    first, second, value = _columns(source, heading) if heading else (0, 1, 2 if width > 2 else None)
-    if width < 2 or (width > 3 and not heading):
-        raise at(rows[0][0], f"expected two ends and at most one number, found {quoted(*rows[0][1])}")
-    for line, cells in rows:
-        if len(cells) != width or not (cells[first] and cells[second]):
-            raise at(line, f"expected {width} fields, as on line {rows[0][0]}, found {quoted(*cells)}")
+    heading, rows = _heading_and_entries(source, without_margin(rows), delimiter, valued)
+    rows = _without_sizes(source, rows)
+    model = heading or rows[0]
+    width = model.width
+    first, second, value = _columns(source, heading, rows, valued) if heading else (0, 1, 2 if width > 2 else None)
+    if width < 2 or (width > 3 and not heading) or (valued and value is None):
+        raise at(model.line, f"expected two ends and {'a' if valued else 'at most one'} number: {quoted(model.text)}")
+    for row in rows:
+        if not max(first, second, value or 0) < row.width <= width or not (row.cells[first] and row.cells[second]):
+            raise at(row.line, f"expected {width} fields, as on line {model.line}, found {quoted(row.text)}")
+        if value is None and (row.cells[first].lower(), row.cells[second].lower()) in EDGE_HEADINGS:
+            raise at(row.line, f"{quoted(row.text)} may be a second heading; delete it, or rename its vertices")
+    if value is None:
+        return [ListLine(line, cells[first], cells[second], None) for line, cells in rows]
+    words = [_value(line, cells[value]) for line, cells in rows]
+    parse = number_parser(source, words, delimiter)
     return [
-        ListLine(line, cells[first], cells[second], None if value is None else _value(line, cells[value]))
-        for line, cells in rows
+        ListLine(line, cells[first], cells[second], parsed_at(line, parse, word))
+        for (line, cells), word in zip(rows, words, strict=True)
     ]
 
 
-def _first_entry(rows: list[list[str]]) -> int:
-    """Above it stand lines of text, of which the last may be a heading. Their words name no end of a later line."""
-    last = rows[-1]
-    numbered = len(last) > 1 and is_numeric(last[0]) and is_numeric(last[1])
-    numeric = [j for j, cell in enumerate(last) if is_numeric(cell) and (numbered or j > 1)]
-    for k, cells in enumerate(rows[:-1][:_MOST_TITLES]):
-        words = {cell for cell in cells if cell and not is_numeric(cell)}
-        if len(cells) == len(last):
-            is_text = bool(
-                heading_pair(cells, PAIR_HEADINGS) or (numeric and all(cells[j] in words for j in numeric[-2:]))
-            )
-        else:
-            is_text = cells[0] in words and (numbered or len(cells) not in (2, 3))
-        if not is_text or any(not words.isdisjoint(later[:2]) for later in rows[k + 1 :] if len(later) == len(last)):
-            return k
-    return min(len(rows) - 1, _MOST_TITLES)
+def without_margin(rows: list[Row]) -> list[Row]:
+    """Without the columns on the left that are empty throughout."""
+    if not rows or rows[-1].cells[0]:
+        return rows
+    margin = min(next(j for j, cell in enumerate(row.cells) if cell) for row in rows[MOST_TITLES:] or rows[-1:])
+    return [row if any(row.cells[:margin]) else Row(row.line, row.cells[margin:]) for row in rows]
 
 
-def heading_pair(cells: list[str], headings: tuple[tuple[str, str], ...]) -> tuple[int, int] | None:
+def heading_names(row: Row) -> list[str]:
+    """In lower case, and without a unit in brackets or anything but letters and digits."""
+    return [re.sub(r"\(.*|\[.*|[\W_]", "", cell.lower()) for cell in row.cells[: row.width]]
+
+
+def heading_pair(row: Row, headings: tuple[tuple[str, str], ...] = PAIR_HEADINGS) -> tuple[int, int] | None:
     """The places of the two ends, if the cells have one of these pairs of names for them."""
-    names = [cell.lower() for cell in cells]
+    names = [re.sub(r"(?<=.)(?:node)?(?:id|node|vertex|name)$", "", name) for name in heading_names(row)]
     return next(((names.index(a), names.index(b)) for a, b in headings if a in names and b in names), None)
 
 
-def _columns(source: Source, heading: list[str]) -> tuple[int, int, int | None]:
-    """The places of the two ends and of the value. A column with no name is a table's own numbering."""
-    named = [j for j, name in enumerate(heading) if name]
-    if len(named) < 2:
-        raise InputError(f"the heading {quoted(*heading)} must name two columns")
-    first, second = heading_pair(heading, PAIR_HEADINGS) or named[:2]
-    others = [j for j in named if j not in (first, second)]
-    values = [j for j in others if heading[j].lower() in VALUE_HEADINGS] or others
-    if len(values) > 1:
-        raise InputError(f"the heading {quoted(*heading)} does not show which column has the values; name it weight")
-    taken = f"the columns {quoted(heading[first])} and {quoted(heading[second])} are the ends"
-    source.note(taken + "".join(f", and {quoted(heading[j])} is the value" for j in values))
-    if unused := [heading[j] for j in others if j not in values]:
-        source.warn(f"the columns {quoted(*unused)} are left out")
-    return first, second, values[0] if values else None
+def _heading_and_entries(source: Source, rows: list[Row], delimiter: str, valued: bool) -> tuple[Row | None, list[Row]]:
+    """The text at the top ends with a heading that names the ends, or else above the first line that may be data."""
+    top, shape = rows[:-1][:MOST_TITLES], _EntryShape(rows)
+    named = next((k for k, row in enumerate(top) if heading_pair(row) and shape.may_be_heading(row)), None)
+    start = next((k for k, row in enumerate(top) if not shape.is_text(row)), len(top)) if named is None else named + 1
+    titles, entries = rows[:start], rows[start:]
+    heading = None
+    if named is not None or (titles and titles[-1].width == shape.width and _names_columns(titles[-1], delimiter)):
+        heading = titles.pop()
+        source.skipped.append(heading.text)
+    elif entries[1:] and not shape.numeric and not shape.recurs(entries[0]):
+        question = f"is {quoted(entries[0].text)} a heading or an edge? Its names do not recur"
+        raise at(entries[0].line, f"{question}; begin the file with a heading that says source and target")
+    for row in titles:
+        like_an_edge = not (valued or heading) and row.width == shape.width and is_numeric(row.cells[row.width - 1])
+        if like_an_edge or shape.recurs(row) or not is_prose(row.text.split()):
+            raise at(row.line, f"{quoted(row.text)} may be data or a title; move it, or begin it with '# '")
+        source.skip(row.text)
+    return heading, entries
 
 
-def _without_sizes(source: Source, rows: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+class _EntryShape:
+    """What the entries of a list are like, going by the last."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        self.width = rows[-1].width
+        numeric = [j for j, cell in enumerate(rows[-1].cells) if _VALUE.match(cell) and (j > 1 or is_numeric(cell))]
+        self.numbered = numeric[:2] == [0, 1]
+        self.numeric = [j for j in numeric if self.numbered or j > 1]
+        self._last_seen = {cell: row.line for row in rows if row.width == self.width for cell in row.cells[:2]}
+
+    def recurs(self, row: Row) -> bool:
+        """Whether a word of the line is an end of a later one."""
+        return any(self._last_seen.get(cell, 0) > row.line for cell in row.cells[:2] if cell and not is_numeric(cell))
+
+    def may_be_heading(self, row: Row) -> bool:
+        return row.width >= self.width and (self.is_text(row) or not self.recurs(row))
+
+    def is_text(self, row: Row) -> bool:
+        """Whether the line has words where entries have numbers, or else is far from any entry's shape."""
+        if row.width == self.width:
+            return bool(self.numeric) and not any(_VALUE.match(row.cells[j]) for j in self.numeric[:2])
+        return is_prose(row.text.split()) and not self.recurs(row) and (self.numbered or row.width not in (2, 3))
+
+
+def _names_columns(row: Row, delimiter: str) -> bool:
+    """Between blanks, a title may have as many words as there are columns."""
+    if is_numeric(row.cells[row.width - 1]):
+        return False
+    return delimiter != " " or any(_NO_VALUE.search(name) or name in VALUE_HEADINGS for name in heading_names(row))
+
+
+def _columns(source: Source, heading: Row, rows: list[Row], valued: bool) -> tuple[int, int, int | None]:
+    """The places of the two ends and of the value. No column is taken, and none of numbers left out, on a guess."""
+    names, pair = heading_names(heading), heading_pair(heading)
+    values = [j for j, name in enumerate(names) if name.removeprefix("edge") in VALUE_HEADINGS]
+    rest = [j for j in range(len(names)) if j not in values]
+    while len(rest) > 2 + (valued and not values) and _NUMBERING.fullmatch(names[rest[0]]):
+        rest.pop(0)
+    ends = pair or rest[:2]
+    others = [j for j in rest if j not in ends and not _NUMBERING.fullmatch(names[j])]
+    numeric = [j for j in others if any(_VALUE.match(cell) for row in rows for cell in row.cells[j : j + 1])]
+    if not values and len(numeric) == 1 and (valued or _LONE_VALUE.fullmatch(names[numeric[0]])):
+        values, others = numeric, [j for j in others if j not in numeric]
+    if len(values) > 1 or (numeric and not values):
+        doubtful = quoted(*(heading.cells[j] for j in values or numeric))
+        raise at(heading.line, f"{doubtful}: it is not clear which column has the values; name it weight, or delete it")
+    if len(ends) < 2 or (others and not pair):
+        raise at(heading.line, f"{quoted(heading.text)} does not show the two ends; name them source and target")
+    taken = f"the columns {quoted(heading.cells[ends[0]])} and {quoted(heading.cells[ends[1]])} are the ends"
+    source.note(taken + "".join(f", and {quoted(heading.cells[j])} is the value" for j in values))
+    if others:
+        source.warn(f"the columns {quoted(*(heading.cells[j] for j in others))} are left out")
+    return ends[0], ends[1], values[0] if values else None
+
+
+def _without_sizes(source: Source, rows: list[Row]) -> list[Row]:
     """A first line `n m` above m lines, whose ends are numbers up to n, holds their sizes, or is a pair like them."""
     (line, sizes), rest = rows[0], rows[1:]
-    if not (len(sizes) == 2 and rest and sizes[1] == str(len(rest)) and re.fullmatch("[0-9]{1,9}", sizes[0])):
+    if not (rows[0].width == 2 and rest and sizes[1] == str(len(rest)) and re.fullmatch("[0-9]{1,9}", sizes[0])):
         return rows
     if not all(re.fullmatch("[0-9]{1,9}", end) and int(end) <= int(sizes[0]) for _, row in rest for end in row[:2]):
         return rows
-    if len(rest[0][1]) == 2:
+    if rest[0].width == 2:
         raise at(line, f"{quoted(*sizes)} may be an edge, or the numbers of vertices and edges; move it or delete it")
-    source.note(f"the line {quoted(*sizes)} gives the sizes")
+    source.note(f"the line {quoted(rows[0].text)} gives the sizes")
     return rest
 
 

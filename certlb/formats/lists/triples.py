@@ -6,10 +6,10 @@ from fractions import Fraction
 from certlb.formats.files.comments import stated_number
 from certlb.formats.files.scanner import Scanner, add_entry, is_prose, quoted, split_fields
 from certlb.formats.files.text import Source
-from certlb.problem.classes import MaxCut
+from certlb.problem.classes import MaxCut, StableSet
 from certlb.problem.errors import InputError, counted
 from certlb.problem.model import Model, Sense, Variable
-from certlb.problem.numbers import ZERO, exact_text
+from certlb.problem.numbers import ONE, ZERO, exact_text
 
 Entries = dict[tuple[int, int], Fraction]
 
@@ -75,7 +75,7 @@ def read_orlib(source: Source) -> Model:
     return model
 
 
-def read_rudy(source: Source) -> MaxCut:
+def read_rudy(source: Source) -> MaxCut | StableSet:
     scanner = Scanner(source)
     scanner.skip_title()
     n, count = _header(scanner)
@@ -85,19 +85,28 @@ def read_rudy(source: Source) -> MaxCut:
     scanner.finish(f"the {count} edges that the header declares")
     refuse_both_directions(edges, "edge")
     source.note("each line is an edge, whose weight counts once")
-    if any(i == j for i, j in edges):
-        source.note("loops are left out, since no cut crosses one")
     if len(edges) < count or any(i > j and (j, i) in edges for i, j in edges):
         source.note("the weights of parallel edges add up")
-    return MaxCut(n, edges, name=source.name)
+    return graph(source, "max-cut", n, edges)
+
+
+def graph(source: Source, question: str, n: int, edges: Entries, names: tuple[str, ...] = ()) -> MaxCut | StableSet:
+    """The problem that one of QUESTIONS asks of a graph with weights on its edges."""
+    if any(i == j for i, j in edges):
+        source.note("loops are left out")
+    if question == "max-cut":
+        return MaxCut(n, edges, names, name=source.name)
+    if any(weight != 1 for weight in edges.values()):
+        raise InputError("edge weights are out of scope for cliques and stable sets; leave them out")
+    pairs = tuple((i, j) for i, j in edges if i != j)
+    return StableSet((ONE,) * n, pairs, question == "clique", names, name=source.name)
 
 
 def refuse_both_directions(entries: Entries, what: str) -> None:
-    proper = [(i, j) for i, j in entries if i != j]
-    if proper and all(entries.get((j, i)) == entries[i, j] for i, j in proper):
-        raise InputError(
-            f"every {what} is listed in both directions, so may count once or twice; list each {what} once"
-        )
+    """As in a symmetric matrix that is listed in full, or in part."""
+    for (i, j), value in entries.items():
+        if i > j and value and entries.get((j, i)) == value:
+            raise InputError(f"some {what}s are listed in both directions, so may count once or twice; list each once")
 
 
 def _header(scanner: Scanner) -> tuple[int, int]:

@@ -1,9 +1,11 @@
 """Formats that list whole matrices after a size, with rows that may wrap: QAPLIB, spar and Billionnet-Soutif."""
 
+import math
+
 from certlb.formats.files.scanner import Scanner, quoted
 from certlb.formats.files.text import Source
 from certlb.problem.classes import Qap
-from certlb.problem.model import Model, Row, Variable
+from certlb.problem.model import MAX_VARIABLES, Model, Row, Variable
 from certlb.problem.numbers import ONE, ZERO
 
 QAPLIB_HEADER = 3  # a first line of at most so many numbers has no matrix entries: some add the best known value
@@ -14,6 +16,8 @@ def read_qaplib(source: Source) -> Qap:
     scanner.skip_title()
     size, *rest = scanner.fields("the size")
     n = scanner.size(size, "the size")
+    if n * n > MAX_VARIABLES:
+        raise scanner.error(f"the size {n} is too large: the limit for a QAP is {math.isqrt(MAX_VARIABLES):,}")
     if len(rest) >= QAPLIB_HEADER or not scanner.ahead:
         scanner.put_back(rest)
     elif rest:
@@ -44,7 +48,7 @@ def read_spar(source: Source) -> Model:
 def read_qkp(source: Source) -> Model:
     scanner = Scanner(source)
     if len(scanner.ahead) == 1 and not scanner.ahead[0].isdigit():
-        scanner.fields("the name")
+        source.skipped += scanner.fields("the name")
     scanner.skip_title()
     n = scanner.size(scanner.word("the size"), "the size")
     linear = scanner.numbers(n, f"the {n} linear profits")

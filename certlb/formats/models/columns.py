@@ -45,8 +45,14 @@ class Column:
     upper: End = math.inf
     integer: bool = False
     binary: bool = False
+    has_lower: bool = False  # that the file states
 
-    def drop_huge_bounds(self, source: Source) -> None:
+    def settle_bounds(self, source: Source) -> None:
+        if self.upper < 0 and not self.has_lower:
+            raise InputError(
+                f"{quoted(self.name)} has a negative upper bound and no lower one, which some programs take for 0 and "
+                "others for minus infinity; state its lower bound"
+            )
         self.lower, self.upper = without_huge_ends(source, self.lower, self.upper)
 
     def variable(self) -> Variable:

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from certlb.formats.files.archives import zip_members
+from certlb.formats.files.floats import exact_values
 from certlb.formats.files.scanner import add_entry, quoted
 from certlb.formats.files.strict_json import array, choice, integer, number
 from certlb.formats.files.text import Source
-from certlb.formats.matrices.arrays import EXACT_FLOATS, exact_values
 from certlb.problem.errors import InputError
 from certlb.problem.model import Kind, Model, Monomial, PolynomialRow, Relation, Variable, check_count
 
@@ -47,7 +47,7 @@ def decode_dimod(source: Source, data: dict[str, Any]) -> Model:
 
 
 def read_dimod(source: Source) -> Model:
-    file = _Cursor(source.data)
+    file = _Cursor(source, source.data)
     read = {b"DIMODBQM": _bqm, b"DIMODQM": _qm, b"DIMODCQM": _cqm}
     magic = next((magic for magic in read if source.data.startswith(magic)), None)
     if magic is None:
@@ -59,15 +59,14 @@ def read_dimod(source: Source) -> Model:
     except (LookupError, TypeError, ValueError, OverflowError, RecursionError):
         raise InputError("dimod's file is damaged, or has a number that is not finite") from None
     source.note("dimod's model: the objective is its energy, with the offset")
-    source.note(EXACT_FLOATS)
     return Model.of(variables, objective, rows, name=source.name)
 
 
 class _Cursor:
     """A place in a binary file, and what the header before it states."""
 
-    def __init__(self, data: bytes, stated: Any = None) -> None:
-        self.data, self.at, self.stated, self.version = data, 0, stated, 0
+    def __init__(self, source: Source, data: bytes, stated: Any = None) -> None:
+        self.source, self.data, self.at, self.stated, self.version = source, data, 0, stated, 0
 
     def take(self, size: int) -> bytes:
         if not 0 <= size <= len(self.data) - self.at:
@@ -85,7 +84,7 @@ class _Cursor:
     def section(self, magic: bytes, length_bytes: int = 4) -> "_Cursor":
         if self.take(4) != magic:
             raise InputError(f"dimod's file is damaged: its section {magic.decode()} is missing")
-        return _Cursor(self.take(int.from_bytes(self.take(length_bytes), "little")), self.stated)
+        return _Cursor(self.source, self.take(int.from_bytes(self.take(length_bytes), "little")), self.stated)
 
     def records(self, count: int, *fields: str) -> list[NDArray[Any]]:
         """One array for each field, whose type the header names under that key, or the field itself does."""
@@ -95,7 +94,7 @@ class _Cursor:
         return [table[f"f{k}"] for k in range(len(fields))]
 
     def numbers(self, count: int) -> list[Fraction]:
-        return exact_values(self.records(count, "dtype")[0])
+        return exact_values(self.source, self.records(count, "dtype")[0])
 
     def last_labels(self, n: int) -> Sequence[Any]:
         labels = self.stated["variables"]
@@ -114,7 +113,7 @@ def _bqm(file: _Cursor) -> _Parts:
     check_count(n, "variables")
     terms: _Terms = {(): file.numbers(1)[0]}
     starts, linear = file.records(n, "ntype", "dtype")
-    terms |= {(j,): c for j, c in enumerate(exact_values(linear))}
+    terms |= {(j,): c for j, c in enumerate(exact_values(file.source, linear))}
     others, biases = file.records(2 * interactions, "itype", "dtype")
     degrees = np.diff(starts, append=2 * interactions).astype(np.int64)
     if starts[0] or starts.min() < 0 or degrees.min() < 0:
@@ -123,7 +122,7 @@ def _bqm(file: _Cursor) -> _Parts:
     lower = others < owners
     if np.count_nonzero(lower) != interactions:
         raise ValueError
-    _add_products(terms, others[lower], owners[lower], biases[lower])
+    _add_products(file.source, terms, others[lower], owners[lower], biases[lower])
     kind = _KINDS[choice(file.stated["vartype"], "the vartype", ("BINARY", "SPIN"))]
     return [Variable(kind, name=_name(label)) for _, label in zip(starts, file.last_labels(n), strict=True)], terms, []
 
@@ -136,8 +135,8 @@ def _qm(file: _Cursor) -> _Parts:
         neighbourhood = file.section(b"NEIG")
         others, biases = neighbourhood.records(int(neighbourhood.records(1, "int64")[0][0]), "itype", "dtype")
         lower = others <= j
-        _add_products(terms, others[lower], np.full(np.count_nonzero(lower), j), biases[lower])
-    return _variables(kinds, file.last_labels(n)), terms, []
+        _add_products(file.source, terms, others[lower], np.full(np.count_nonzero(lower), j), biases[lower])
+    return _variables(file.source, kinds, file.last_labels(n)), terms, []
 
 
 def _cqm(file: _Cursor) -> _Parts:
@@ -145,30 +144,30 @@ def _cqm(file: _Cursor) -> _Parts:
     if file.version != 2:
         raise InputError("this CQM was saved by dimod before 0.12.4; load it and save it again, or save it as LP")
     n, members = file.stated["num_variables"], zip_members(file.data)
-    kinds = _Cursor(members["varinfo"], {}).section(b"VTYP").records(n, "int8", "float64", "float64")
+    kinds = _Cursor(file.source, members["varinfo"], {}).section(b"VTYP").records(n, "int8", "float64", "float64")
     labels = json.loads(members["variable_labels.json"]) if "variable_labels.json" in members else range(n)
     rows = []
     for folder in (path.removesuffix("/lhs") for path in members if path.endswith("/lhs")):
         name = _name(json.loads(folder.removeprefix("constraints/")))
         if f"{folder}/weight" in members:
             raise InputError(f"constraint {quoted(name)} is soft, and soft constraints are out of scope")
-        left = _expression(members[f"{folder}/lhs"])
-        (rhs,) = exact_values(np.frombuffer(members[f"{folder}/rhs"], "<f8"))
+        left = _expression(file.source, members[f"{folder}/lhs"])
+        (rhs,) = exact_values(file.source, np.frombuffer(members[f"{folder}/rhs"], "<f8"))
         rhs -= left.pop(())
         rows.append(PolynomialRow(left, _RELATIONS[members[f"{folder}/sense"]], rhs, name))
     if len(rows) != file.stated["num_constraints"]:
         raise ValueError
-    return _variables(kinds, labels), _expression(members["objective"]), rows
+    return _variables(file.source, kinds, labels), _expression(file.source, members["objective"]), rows
 
 
-def _expression(data: bytes) -> _Terms:
+def _expression(source: Source, data: bytes) -> _Terms:
     """The terms of a CQM's objective or constraint, which numbers its own variables."""
-    file = _Cursor(data).header(b"DIMODEXPR")
+    file = _Cursor(source, data).header(b"DIMODEXPR")
     n, interactions = file.stated["shape"]
     (indices,) = file.section(b"INDX").records(n, "itype")
     terms = _offset_and_linear(file, indices.tolist())
     first, second, biases = file.section(b"QUAD", 8).records(interactions, "itype", "itype", "dtype")
-    _add_products(terms, indices[first.astype(np.uint32)], indices[second.astype(np.uint32)], biases)
+    _add_products(file.source, terms, indices[first.astype(np.uint32)], indices[second.astype(np.uint32)], biases)
     return terms
 
 
@@ -177,21 +176,24 @@ def _offset_and_linear(file: _Cursor, indices: Sequence[int]) -> _Terms:
     return {(): offset[0]} | {(j,): c for j, c in zip(indices, linear, strict=True)}
 
 
-def _add_products(terms: _Terms, first: NDArray[Any], second: NDArray[Any], biases: NDArray[Any]) -> None:
-    for i, j, bias in zip(first.tolist(), second.tolist(), exact_values(biases), strict=True):
+def _add_products(
+    source: Source, terms: _Terms, first: NDArray[Any], second: NDArray[Any], biases: NDArray[Any]
+) -> None:
+    for i, j, bias in zip(first.tolist(), second.tolist(), exact_values(source, biases), strict=True):
         add_entry(terms, (i, j), bias)
 
 
-def _variables(table: list[NDArray[Any]], labels: Sequence[Any]) -> list[Variable]:
-    variables, kinds = [], dict(enumerate(_KINDS.values()))
-    for code, lower, upper, label in zip(*(column.tolist() for column in table), labels, strict=True):
-        kind = kinds[code]
-        ends = (
-            None if kind not in NO_BOUND or side * end >= NO_BOUND[kind] else Fraction(end)
-            for side, end in ((-1, lower), (1, upper))
-        )
-        variables.append(Variable(kind, next(ends), next(ends), _name(label)))
-    return variables
+def _variables(source: Source, table: list[NDArray[Any]], labels: Sequence[Any]) -> list[Variable]:
+    kinds = [dict(enumerate(_KINDS.values()))[code] for code in table[0].tolist()]
+    limits = np.array([NO_BOUND.get(kind, -np.inf) for kind in kinds])
+
+    def ends(side: int, stated: NDArray[Any]) -> list[Fraction | None]:
+        unbounded = side * stated >= limits
+        values = exact_values(source, np.where(unbounded, 0, stated))
+        return [None if none else value for none, value in zip(unbounded, values, strict=True)]
+
+    lower, upper = ends(-1, table[1]), ends(1, table[2])
+    return [Variable(*fields) for fields in zip(kinds, lower, upper, map(_name, labels), strict=True)]
 
 
 def _name(label: Any) -> str:

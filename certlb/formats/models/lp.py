@@ -39,9 +39,8 @@ def _read(source: Source, polynomial: bool) -> Model:
     if first.writer:
         parser.check_whole_names()
     for column in parser.columns:
-        column.drop_huge_bounds(source)
-        if column.upper < 0 == column.lower:
-            source.warn("a negative upper bound leaves the lower bound at 0, so that no value is feasible")
+        column.settle_bounds(source)
+    parser.check_integers()
     return Model.of(
         [column.variable() for column in parser.columns],
         objective,
@@ -61,6 +60,7 @@ class _Parser:
         self.indices: dict[str, int] = {}
         self.columns: list[Column] = []
         self.rows: list[PolynomialRow] = []
+        self.under_integers: list[tuple[int, Column]] = []
 
     def objective(self, section: Section) -> _Sum:
         if section.lines and section.lines[0][1].strip().lower().startswith("multi-objective"):
@@ -79,21 +79,33 @@ class _Parser:
             raise at(section.line, f"{OUT_OF_SCOPE[section.kind]} are out of scope")
         if section.kind == "lazy":
             self.source.note("lazy constraints count as constraints")
-        if section.keyword.lower().startswith("int") and section.lines:
-            self.source.warn(
-                f"{quoted(section.keyword)} lists general integers, as Gurobi and SCIP read it; "
-                "CPLEX reads them as binaries unless they have bounds"
-            )
         tokens = Tokens(section)
         while tokens.ahead.kind:
             if section.kind in ("rows", "lazy"):
                 self._row(tokens)
             elif section.kind == "bounds":
                 self._bound(tokens)
-            elif section.kind == "binary":
-                self.columns[self._variable(tokens)].binary = True
             else:
-                self.columns[self._variable(tokens)].integer = True
+                self._declaration(tokens, section)
+
+    def _declaration(self, tokens: Tokens, section: Section) -> None:
+        name, line = tokens.ahead.text, tokens.ahead.line
+        if name not in self.indices and line in section.like_headings and not self.writer:
+            raise at(line, f"{quoted(name)} is in no term, and may be a heading that is not known; if not, indent it")
+        column = self.columns[self._variable(tokens)]
+        column.binary |= section.kind == "binary"
+        column.integer |= section.kind == "integer"
+        if section.keyword.lower().startswith("int"):
+            self.under_integers.append((line, column))
+
+    def check_integers(self) -> None:
+        for line, column in self.under_integers:
+            if column.upper == math.inf and not (column.has_lower or column.binary):
+                raise at(
+                    line,
+                    f"{quoted(column.name)} has no bound, so under this heading CPLEX and Xpress read a binary, and "
+                    "Gurobi and SCIP any integer; write Generals or Binaries",
+                )
 
     def check_whole_names(self) -> None:
         """A name such as x-y or 2x, beside variables x and y, may have been typed into the file as an expression."""
@@ -213,6 +225,7 @@ class _Parser:
         elif not sides or tokens.ahead.kind == "relation":
             sides.append((_relation(tokens), _end(tokens)))
         column.lower, column.upper = _interval(sides, column.lower, column.upper, line)
+        column.has_lower |= any(relation != "<=" for relation, _ in sides)
 
 
 def _interval(sides: list[tuple[str, End]], lower: End, upper: End, line: int) -> tuple[End, End]:

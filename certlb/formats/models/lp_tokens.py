@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from certlb.formats.files.scanner import at, numbered_lines, quoted
@@ -25,9 +26,9 @@ _KEYWORDS = {
     "lazy": r"lazy\s+constraints(?:\s+[123](?=\s*$))?",  # Gurobi adds how lazy
     "general_constraints": r"general\s+constr(?:aint)?s?|gen\s?cons",
     "bounds": r"bounds?",
-    "binary": r"bin(?:ary|aries)?",
-    "integer": r"gen(?:erals?)?|int(?:egers?)?",
-    "semi": r"semi-continuous|semis?",
+    "binary": r"bin(?:s|ary|aries)?",
+    "integer": r"gen(?:s|erals?)?|int(?:s|egers?)?",
+    "semi": r"semi[- ]?(?:continuous|integers?)|semis?|s\.[ci]\.|partial\s+integers?|p\.i\.",
     "sos": r"sos[12]?",
     "piecewise": r"pwl(?:obj)?",
     "cuts": r"user\s+cuts",
@@ -46,7 +47,7 @@ _TOKEN = re.compile(
     r"|(?P<indicator><?->)"
     r"|(?P<relation><=|=<|>=|=>|==|[<>=≤≥])"
     r"|(?P<sign>[+-])"
-    r"|(?P<name>[^\s0-9.,;/+\-*^<>=≤≥:\[\]](?:[^\s+\-*^<>=≤≥:\[\]]|\[[^\s\[\]*^]*\])*+)"  # x[1,2] is one name
+    r"|(?P<name>[^\s0-9.,;/+\-*^<>=≤≥:\[\]](?:[^\s+\-*^<>=≤≥:\[\]]++|\[[^\s\[\]*^]*+\])*)"  # x[1,2] is one name
     r"|\S"
 )
 # These programs put blanks between all tokens, and names as they were given, such as 1_a and w_1-2.
@@ -57,7 +58,8 @@ _WRITERS = {
 }
 _NO_NAME = re.compile(r"[+-]?(?:(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:e[+-]?[0-9]++)?|inf|infinity)|\W++2?", re.I)
 _NAME_AND_REST = re.compile(r"(.+?)(:{1,2}|\^[0-9]{1,3})?")
-_SPLIT_NAME = re.compile(r"(?<!\S)(?:[0-9]++_\w*+|[^\W\d]\w*+-[0-9]++)(?!\S)")
+_SPLIT_NAME = re.compile(r"(?<!\S)(?:[0-9]++_\w*+|[^\W\d]\w*+-[0-9]++(?!\s*+[\w*]))(?!\S)")
+_STATEMENT = re.compile(r"[\w\]]\s*+[<>=≤≥]{1,2}\s*+[\w.+-]|\w\s++free\s*+$|:[^:]*\w\s*+\+\s*+\w", re.I)
 
 
 @dataclass
@@ -66,7 +68,14 @@ class Section:
     keyword: str
     line: int
     writer: str  # one of _WRITERS, or empty
+    indent: int
     lines: list[tuple[int, str]] = field(default_factory=list)
+
+    @cached_property
+    def like_headings(self) -> set[int]:
+        """The lines of one word, no further indented than the keyword, that have other lines below."""
+        alone = re.compile(rf"\s{{0,{self.indent}}}[A-Za-z]{{3,}}\s*")
+        return {number for number, line in self.lines[:-1] if alone.fullmatch(line)}
 
 
 class Token(NamedTuple):
@@ -82,8 +91,8 @@ def sections(source: Source) -> list[Section]:
     for number, line in numbered_lines(source.text):
         line = _uncommented(number, line, writer)
         heading = _HEADING.match(line)
-        if heading and heading.lastgroup and (found or heading.lastgroup == "objective"):
-            found.append(Section(heading.lastgroup, heading[heading.lastgroup], number, writer))
+        if heading and (kind := heading.lastgroup) and (found or kind == "objective"):
+            found.append(Section(kind, heading[kind], number, writer, heading.start(kind)))
             line = line[heading.end() :]
         if not line.strip():
             continue
@@ -91,40 +100,40 @@ def sections(source: Source) -> list[Section]:
             found[-1].lines.append((number, line))
         elif re.match(rf"\s*{SENSE}\s*:", line, re.I):
             raise at(number, "'min:' and 'max:' belong to lp_solve's format; the one read here is CPLEX's LP format")
-        elif "<=" in line or ">=" in line:
-            raise at(number, "a constraint stands before the line Minimize or Maximize")
+        elif _STATEMENT.search(line) or (heading and not line[heading.end() :].strip()):
+            cause = "may be a constraint or a section, but stands before the line Minimize or Maximize"
+            raise at(number, f"{quoted(line.strip())} {cause}; move it, or make it a comment with \\")
         else:
-            source.note(f"skipped the title {quoted(line.strip())}" if len(source.notes) < 3 else "skipped more text")
+            source.skip(line)
     if not found:
         raise InputError("no line begins with Minimize or Maximize")
     if found[1:] and found[1].kind == "objective" and _is_title(found[0]):
         title = found.pop(0)
-        source.note(f"skipped the title {quoted(title.keyword, title.lines[0][1].strip())}")
+        source.skip(title.keyword + title.lines[0][1])
     ends = [section for section in found if section.kind == "end"]
     if not ends:
         raise at(number, "the file stops without the line End; is it cut short?")
     if ends[0] is not found[-1] or ends[0].lines:
         raise at(ends[0].line, "the file goes on after End")
     if not writer:
-        _warn_of_split_names(source, found)
+        _refuse_split_names(found)
     return found
 
 
 def _uncommented(number: int, line: str, writer: str) -> str:
     text, _, comment = line.partition("\\")
-    if writer and comment and text[-1:].strip() and comment[0].strip():
+    if comment and text[-1:].strip() and ((writer and comment[0].strip()) or not text[-1].isascii()):
         raise at(number, f"the \\ in {quoted(line.strip())} may begin a comment, or be part of a name")
     if comment.startswith("*") and comment.partition("*\\")[2].partition("\\")[0].strip():
         raise at(number, "programs disagree on whether the comment goes on after *\\; give it a line of its own")
     return text
 
 
-def _warn_of_split_names(source: Source, found: list[Section]) -> None:
+def _refuse_split_names(found: list[Section]) -> None:
     for number, line in (line for section in found for line in section.lines):
         if word := _SPLIT_NAME.search(line):
             pieces = quoted(*(token.text for token in plain_tokens(word[0], number)))
-            source.warn(f"line {number}: {quoted(word[0])} is read as {pieces}, where Gurobi would read one name")
-            return
+            raise at(number, f"{quoted(word[0])} is {pieces} to CPLEX, but one name to Gurobi; add blanks or rename")
 
 
 def _is_title(section: Section) -> bool:

@@ -17,6 +17,7 @@ from certlb.problem.numbers import ONE, ZERO
 
 _SENSE_COMMENT = re.compile(r"\*SENSE:Maximize", re.I)  # PuLP's first line
 _BY_SCIP = re.compile(r"\s*+\* SCIP STATISTICS")  # which lists a square in QCMATRIX as two halves
+_BY_GLPK = re.compile(r"^\*\s*+Problem:.*\s++\*\s*+Class:", re.M)  # which writes no sense, and the constant as it is
 _BOUNDS_WITH_VALUE, _BOUNDS_WITHOUT = ("UP", "LO", "FX", "LI", "UI"), ("FR", "MI", "PL", "BV")
 
 
@@ -60,22 +61,23 @@ class _Parser:
         self.between_markers = False
         self.set_names: dict[str, str] = {}
         self.bounded: set[int] = set()
-        self.bounded_below: set[int] = set()
-        self.only_bounded: list[int] = []  # not declared in COLUMNS
 
     def model(self, parts: list[Section], split: Callable[[str], list[str]]) -> Model:
         for section in parts:
             self._read(section, split)
-        multiplied = {j for terms in self.products.values() for monomial in terms for j in monomial}
-        if unused := [self.columns[j].name for j in self.only_bounded if j not in multiplied]:
-            raise InputError(f"{quoted(unused[0])} has a bound, but is not declared in COLUMNS and is in no term")
         objective = self.rows.get(self.objective, _Row("N"))
         if self.objective and (self.objective not in self.rows or objective.kind != "N"):
             raise InputError(f"OBJNAME names {quoted(self.objective)}, which is not a row of type N")
         if isinstance(objective.rhs, float):
             raise InputError("the objective's right-hand side, which is minus its constant, is infinite")
-        if objective.rhs:
-            self.source.note("the objective's right-hand side is minus its constant")
+        by_glpk = _BY_GLPK.search(self.source.text[:2000])
+        constant = (objective.rhs or ZERO) * (1 if by_glpk else -1)
+        if constant:
+            meaning = "its constant, as GLPK writes it" if by_glpk else "minus its constant"
+            self.source.note(f"the objective's right-hand side is {meaning}")
+        if by_glpk and not (self.sense or self.source.sense):
+            self.sense = "min" if self.source.guess("sense", ("min", "max")) == "min" else "max"
+            self.source.doubt("GLPK writes no sense, even for a model that is maximised; state --sense min or max")
         if sum(row.kind == "N" for row in self.rows.values()) > 1:
             self.source.warn(f"the objective is row {quoted(self.objective)}; the other N rows constrain nothing")
         if self.sense is None and _SENSE_COMMENT.match(self.source.text.lstrip()):
@@ -88,7 +90,7 @@ class _Parser:
                 constraints += rows_between(lower, row.terms | self.products.get(name, {}), upper, name)
         return Model.of(
             [self._with_defaults(j).variable() for j in range(len(self.columns))],
-            {(): -(objective.rhs or ZERO)} | objective.terms | self.products.get(self.objective, {}),
+            {(): constant} | objective.terms | self.products.get(self.objective, {}),
             constraints,
             sense=self.sense or "min",
             name=self.source.name,
@@ -97,16 +99,9 @@ class _Parser:
     def _with_defaults(self, j: int) -> Column:
         column = self.columns[j]
         if column.integer and j not in self.bounded:
-            self.source.warn(
-                "an integer variable with no bound is binary, where some programs leave it unbounded above"
-            )
+            self.source.warn("an integer variable with no bound is binary, where some programs leave it unbounded")
             column.upper = ONE
-        if column.upper < 0 and j not in self.bounded_below:
-            self.source.warn(
-                "a negative upper bound with no lower one removes the lower bound 0, which some programs keep"
-            )
-            column.lower = -math.inf
-        column.drop_huge_bounds(self.source)
+        column.settle_bounds(self.source)
         return column
 
     def _read(self, section: Section, split: Callable[[str], list[str]]) -> None:
@@ -197,7 +192,7 @@ class _Parser:
         column, value = self.columns[j], end_value(rest[1]) if with_value else ZERO
         self.bounded.add(j)
         if kind in ("LO", "LI", "FX", "MI", "FR"):
-            self.bounded_below.add(j)
+            column.has_lower = True
             column.lower = value if with_value else -math.inf
         if kind in ("UP", "UI", "FX", "PL", "FR"):
             column.upper = value if with_value else math.inf
@@ -239,7 +234,7 @@ class _Parser:
         doubt = f"{section.name} lists both triangles, but {entry} has no equal mirror"
         if len({i < j for i, j in self.q if i != j}) == 1:
             raise at(section.line, doubt + "; use QUADOBJ" * (section.name == "QMATRIX"))
-        self.source.warn(f"{doubt}; each entry counts only as it is listed, as in SCIP")
+        self.source.doubt(f"{doubt}; each entry counts only as it is listed, as in SCIP, so make the matrix symmetric")
 
     def _one_set(self, section: str, name: str) -> None:
         if self.set_names.setdefault(section, name) != name:
@@ -251,9 +246,9 @@ class _Parser:
         return self.rows[name]
 
     def _bounded_column(self, name: str) -> int:
-        """A variable with only quadratic terms need not stand in COLUMNS."""
+        """A variable with no linear term need not stand in COLUMNS."""
         if name not in self.indices:
-            self.only_bounded.append(len(self.columns))
+            self.source.note("BOUNDS has a variable that COLUMNS lacks; it is in no linear term")
             self.indices[name] = len(self.columns)
             self.columns.append(Column(name))
         return self.indices[name]

@@ -20,14 +20,7 @@ _OUT_OF_SCOPE = {
     "USERCUTS": "user cuts are out of scope",
     "SCENARIOS": "scenarios are out of scope",
 }
-_MOST_WORDS = {
-    "OBJSENSE": 2,
-    "OBJNAME": 2,
-    "QSECTION": 2,
-    "QCMATRIX": 2,
-    "CSECTION": 4,
-    "LAZYCONS": 2,
-}  # on a heading's line
+_MOST_WORDS = dict.fromkeys((*_OF_ONE_WORD, "QSECTION", "QCMATRIX", "LAZYCONS"), 2) | {"CSECTION": 4}  # in a heading
 _FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 
 
@@ -64,7 +57,7 @@ def sections(source: Source) -> list[Section]:
         elif name == "NAME" and all(section.name in _OF_ONE_WORD for section in found[-1:]):
             continue
         elif not found:
-            source.note(f"skipped the title {quoted(*words)}" if len(source.notes) < 3 else "skipped more text")
+            source.skip(line)
         elif len(words) == 1 and (found[-1].name not in _OF_ONE_WORD or found[-1].lines):
             raise at(number, f"{quoted(*words)} is neither a known section nor a whole line of {found[-1].name}")
         else:
@@ -82,6 +75,7 @@ def _skip_the_rest(source: Source, lines: list[tuple[int, str]]) -> None:
         words = line.upper().split()
         if 0 < len(words) <= 2 and words[0] in (*_READ, *_OUT_OF_SCOPE):
             raise at(number, f"the file goes on after ENDATA, with {quoted(line.strip())}; leave only the last ENDATA")
+    source.skipped += [line for _, line in lines]
     source.warn(f"the text after ENDATA is left out, from {quoted(lines[0][1].strip())} on")
 
 

@@ -109,14 +109,14 @@ def read_qplib(source: Source) -> Model:
 def _header(records: _Records) -> tuple[tuple[str, str, str], Sense]:
     """The three letters of the type, and the sense. Before them stands the name."""
     what = "the problem type (such as QBL), followed by a line with minimize or maximize"
-    code = records.fields(what)[0]
     while not (
-        re.fullmatch(PROBLEM_TYPE, code, re.I) and records.ahead and re.fullmatch(SENSE, records.ahead[0], re.I)
+        re.fullmatch(PROBLEM_TYPE, code := (words := records.fields(what))[0].upper())
+        and records.ahead
+        and re.fullmatch(SENSE, records.ahead[0], re.I)
     ):
-        code = records.fields(what)[0]
-        if is_numeric(code):
+        if is_numeric(code) and records.source.skipped:
             raise records.error(f"numbers begin here, before {what}")
-    code = code.upper()
+        records.source.skipped.append(" ".join(words))
     return (code[0], code[1], code[2]), "min" if records.fields("the sense")[0][:3].lower() == "min" else "max"
 
 

@@ -8,9 +8,10 @@ from itertools import dropwhile
 from typing import Any
 
 from certlb.formats.files import strict_json
+from certlb.formats.files.arrays import NPY_MAGIC, npy_array
+from certlb.formats.files.floats import exact_values
 from certlb.formats.files.scanner import at, exact, is_numeric, is_prose, numbered_lines, parsed_at, quoted, uncommented
 from certlb.formats.files.text import Source
-from certlb.formats.matrices.arrays import NPY_MAGIC, exact_values, npy_array
 from certlb.formats.solutions import writers as solution_writers
 from certlb.problem.errors import InputError
 
@@ -45,7 +46,7 @@ class Listing:
 def read_listing(source: Source, names: Collection[str], length: int) -> Listing:
     """`names` are those of the problem's variables, and `length` is the number of entries of a solution."""
     if source.data.startswith(NPY_MAGIC):
-        return Listing(exact_values(npy_array(source.data)))
+        return Listing(exact_values(source, npy_array(source.data)))
     data = strict_json.loads(source.text) if source.text.lstrip().startswith("{") else None
     if written := solution_writers.recognised(source, data, names):
         return Listing(named=written.named, stated=written.stated)

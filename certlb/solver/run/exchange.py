@@ -1,6 +1,5 @@
 """Working with other solvers: the relaxation's data out, and their approximate duals in. See docs/other-solvers.md."""
 
-import io
 import math
 import tempfile
 from collections.abc import Callable, Mapping
@@ -18,7 +17,9 @@ import scipy.sparse
 from certlb.certificate import codec
 from certlb.certificate.contents import INFEASIBLE, Certificate
 from certlb.certificate.files import atomic_write
-from certlb.formats.files.text import naming
+from certlb.formats.files.archives import MAX_BYTES
+from certlb.formats.files.arrays import Sparse, mat_arrays, npz_arrays
+from certlb.formats.files.text import naming, read_bytes
 from certlb.formats.models.json_problem import fingerprint
 from certlb.problem.arrays import Floats
 from certlb.problem.errors import InputError, printable
@@ -40,6 +41,7 @@ from certlb.solver.search import Search
 Arrays = Mapping[str, Any]
 
 LARGEST = 1e12  # of a dual's entries, in units of ‖Q‖
+DUAL_MATRICES = 4  # that a dual's file may unpack to
 TRIALS = 10  # of y, for the given Y2
 SEARCH_SECONDS = 1.0  # for a solution to set beside the bound
 
@@ -115,25 +117,23 @@ def check_extension(path: Path) -> None:
         raise InputError(f"the name of the output must end in .npz or .mat, and {printable(str(path), 400)} does not")
 
 
-def load_arrays(path: Path) -> dict[str, Any]:
-    """The arrays in a .npz or .mat file, whatever its name. Nothing is unpickled."""
+def load_arrays(path: Path, problem: Problem) -> dict[str, Any]:
+    """The arrays of a dual in a .npz or .mat file, whatever its name."""
+    model = problem.model()
+    order = 1 + 2 * len(model.variables) + len(model.rows)  # about that of the relaxation
+    room = min(MAX_BYTES, DUAL_MATRICES * 8 * order**2)  # they may be mostly zeros, and so pack very well
     with naming(path):
-        try:
-            data = path.read_bytes()
-        except OSError as error:
-            raise InputError(f"cannot read the file: {error.strerror}") from None
-        if data.startswith((b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave")):
-            raise InputError("this kind of .mat file is not supported; save it with -v7")
-        if not data.startswith((b"PK", b"MATLAB")):
+        data = read_bytes(path)
+        if not data.startswith((b"PK", b"MATLAB", b"\x89HDF", b"# Created by Octave")):
             raise InputError("this is neither a .npz nor a .mat file; a dual holds the arrays y and Y2")
-        try:
-            if data.startswith(b"PK"):
-                return dict(np.load(io.BytesIO(data), allow_pickle=False))
-            return {name: array for name, array in scipy.io.loadmat(io.BytesIO(data)).items() if name[:2] != "__"}
-        except MemoryError:
-            raise
-        except Exception as error:  # both libraries fail in many ways
-            raise InputError(f"cannot read its arrays: {printable(str(error), 200)}") from None
+        arrays = npz_arrays(data, room) if data.startswith(b"PK") else mat_arrays(data, room)
+        return {name: _in_scipy(array) if isinstance(array, Sparse) else array for name, array in arrays.items()}
+
+
+def _in_scipy(matrix: Sparse) -> Any:
+    if matrix.values.dtype.kind not in "biuf" or not 0 <= min(matrix.shape) <= max(matrix.shape) < 2**31:
+        raise InputError("a sparse matrix is damaged")
+    return scipy.sparse.coo_array((matrix.values.astype(float), (matrix.rows, matrix.columns)), tuple(matrix.shape))
 
 
 def certify(

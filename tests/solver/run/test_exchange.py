@@ -3,6 +3,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import scipy.io
 import scipy.sparse
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -30,7 +31,7 @@ def pair_dual():
 @pytest.mark.parametrize("name", ["r.npz", "r.mat"])
 def test_the_export_is_the_problem(tmp_path, name):
     save_arrays(relaxation_arrays(PAIR), tmp_path / name)
-    data = load_arrays(tmp_path / name)
+    data = load_arrays(tmp_path / name, PAIR)
     for a, b in np.ndindex(2, 2):
         x = np.array([1, a, b, 1 - a, 1 - b])
         assert x @ data["Q"] @ x == PAIR.value([Fraction(a), Fraction(b)])
@@ -44,7 +45,7 @@ def test_an_exact_dual_loses_nothing(tmp_path, name):
     dual = pair_dual() | {"fingerprint": relaxation_arrays(PAIR)["fingerprint"]}
     dual["Y2"] = scipy.sparse.csc_array(dual["Y2"]) if name == "d.mat" else dual["Y2"].ravel()
     save_arrays(dual, tmp_path / name)
-    certified = certify(PAIR, load_arrays(tmp_path / name))
+    certified = certify(PAIR, load_arrays(tmp_path / name, PAIR))
     assert certified.outcome.bound == -2 and -2 - 1e-6 < certified.unpolished <= -2 and certified.repair < 1e-12
 
 
@@ -97,6 +98,19 @@ def test_a_bad_file_is_refused(tmp_path):
     (tmp_path / "cut.mat").write_bytes((tmp_path / "whole.mat").read_bytes()[:150])
     (tmp_path / "hdf.mat").write_bytes(b"MATLAB 7.3 MAT-file")
     (tmp_path / "text.npz").write_text("y = 3")
-    for name in ("objects.npz", "cut.mat", "hdf.mat", "text.npz", "absent.npz"):
+    with pytest.raises(InputError, match="real numbers"):
+        certify(PAIR, load_arrays(tmp_path / "objects.npz", PAIR))
+    sparse = scipy.sparse.csc_array(pair_dual()["Y2"])
+    sparse.indices[0] = 10**9
+    scipy.io.savemat(tmp_path / "index.mat", {"y": 0, "Y2": sparse})
+    np.savez_compressed(tmp_path / "bomb.npz", y=0, Y2=np.zeros((1500, 1500)))
+    scipy.io.savemat(tmp_path / "bomb.mat", {"y": 0, "Y2": np.zeros((1500, 1500))}, do_compression=True)
+    for name in ("index.mat", "bomb.npz", "bomb.mat", "cut.mat", "hdf.mat", "text.npz", "absent.npz"):
         with pytest.raises(InputError, match=name):
-            load_arrays(tmp_path / name)
+            load_arrays(tmp_path / name, PAIR)
+
+
+def test_a_dual_may_pack_well_and_have_other_arrays_beside_it(tmp_path):
+    large = Model((Variable("binary"),) * 750, {0: Fraction(1)})
+    scipy.io.savemat(tmp_path / "d.mat", {"Y2": np.zeros((1501, 1501)), "info": {"steps": 3}}, do_compression=True)
+    assert load_arrays(tmp_path / "d.mat", large)["Y2"].shape == (1501, 1501)

@@ -1,0 +1,52 @@
+"""What a square matrix means: a QUBO, or a graph."""
+
+from fractions import Fraction
+
+from certlb.formats.files.text import QUESTIONS, Source
+from certlb.formats.lists.triples import Entries, graph
+from certlb.problem.errors import InputError
+from certlb.problem.model import Model, Problem, Variable
+from certlb.problem.numbers import ZERO
+
+
+def matrix_problem(
+    source: Source,
+    n: int,
+    entries: Entries,
+    names: tuple[str, ...] = (),
+    constant: Fraction = ZERO,
+    *,
+    is_graph: bool = False,
+) -> Problem:
+    """A graph if a question is asked of it or the file says that it `is_graph`, and else constant + x'Qx."""
+    entries = {key: c for key, c in entries.items() if c}
+    question = source.question or _unasked(source, entries, is_graph)
+    if question == "none":
+        source.note("the objective is x'Qx with Q as given: Q[i,j] and Q[j,i] both count, once each")
+        variables = tuple(Variable("binary", name=name) for name in names) or (Variable("binary"),) * n
+        return Model(variables, quadratic=entries, constant=constant, name=source.name)
+    if constant or any(i == j and c != 1 for (i, j), c in entries.items()):
+        raise InputError("the matrix of a graph has no constant, and only 0 or 1 on its diagonal")
+    if not _is_undirected(entries):
+        raise InputError("the matrix of a graph must be symmetric, or be one triangle")
+    source.note("the matrix is a graph's, in which each edge counts once")
+    return graph(source, question, n, {(min(key), max(key)): c for key, c in entries.items()}, names)
+
+
+def _unasked(source: Source, entries: Entries, is_graph: bool) -> str:
+    """One of QUESTIONS, or "none" for a QUBO."""
+    if is_graph:
+        question = source.guess("question", QUESTIONS)
+        tell = source.note if any(c != 1 for c in entries.values()) else source.doubt
+        tell(f"the file has a graph and no question, and is read as a {question} problem; --question settles that")
+        return question
+    choices = ("none", *QUESTIONS)
+    trivial = entries and all(i != j and c > 0 for (i, j), c in entries.items()) and _is_undirected(entries)
+    refusal = "this may be a graph, as its QUBO has the minimum 0; give --question max-cut, or --sense for the QUBO"
+    question = source.variant("question", choices, refusal if trivial and not source.sense else "")
+    return question if question == "none" else source.guess("question", choices)
+
+
+def _is_undirected(entries: Entries) -> bool:
+    triangular = len({i < j for i, j in entries if i != j}) < 2
+    return triangular or all(entries.get((j, i)) == c for (i, j), c in entries.items())
