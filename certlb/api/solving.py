@@ -27,6 +27,7 @@ from certlb.runtime.watch import Status
 from certlb.solver.run import ladder
 from certlb.solver.run.checkpoint import SUFFIX, beside
 from certlb.solver.run.result import Outcome, Progress
+from certlb.solver.run.resuming import EARLIER, read_to_resume
 from certlb.solver.run.settings import Settings
 
 
@@ -77,7 +78,7 @@ def solve(
         raise InputError(f"progress must be a function, not {shown(progress)}")
     if output is not None:
         check_writable(given_path(output), problem, solution, beside=SUFFIX)
-    problem, guesses = _with_guesses(problem)
+    problem, guesses = _with_guesses(problem, Path(output) if resume and output else None)
     given = solution if solution is None or isinstance(solution, Given) else taken(problem, solution)
     settings = Settings(
         method=method,
@@ -156,12 +157,13 @@ def given_problem(problem: Problem | str | os.PathLike[str]) -> Problem:
     return _with_guesses(problem)[0]
 
 
-def _with_guesses(problem: Problem | str | os.PathLike[str]) -> tuple[Problem, list[str]]:
+def _with_guesses(problem: Problem | str | os.PathLike[str], resumed: Path | None = None) -> tuple[Problem, list[str]]:
     """The problem, and a note for each thing that its file left open."""
     if not isinstance(problem, str | os.PathLike):
         return checked(problem), []
-    reading = warned(problem, read_file(problem))
-    return reading.problem, [f"guessed the {what}: {choice}" for what, choice in reading.guesses.items()]
+    reading = warned(problem, read_to_resume(problem, resumed) if resumed else read_file(problem))
+    notes = [f"guessed the {what}: {choice}" for what, choice in reading.guesses.items()]
+    return reading.problem, notes + [EARLIER] * (EARLIER in reading.notes)
 
 
 def given_path(output: object) -> Path:

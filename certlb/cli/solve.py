@@ -23,6 +23,7 @@ from certlb.formats.reading import read_file
 from certlb.problem.errors import InputError
 from certlb.runtime.streams import announced
 from certlb.solver.run.checkpoint import SUFFIX
+from certlb.solver.run.resuming import read_to_resume
 
 
 @click.command(
@@ -71,7 +72,8 @@ def solve(
     """
     _check_files(file, output, solution, plot)
     with announced("reading the problem", quiet):
-        reading = read_file(file, **{key: options.pop(key) for key in ("format", "sense", "question", "index")})
+        flags = {key: options.pop(key) for key in ("format", "sense", "question", "index")}
+        reading = read_to_resume(file, Path(output), **flags) if options["resume"] else read_file(file, **flags)
     problem = reading.problem
     with announced("checking the given solution", quiet):
         given = None if solution is None else taken(problem, solution)

@@ -2,17 +2,23 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from certlb.certificate import streaming
+from certlb.certificate import codec, streaming
 from certlb.certificate.contents import AssignmentLeaf
+from certlb.formats.files.text import FilePath
+from certlb.formats.matching import read_like
 from certlb.formats.models.json_problem import fingerprint
+from certlb.formats.reading import Reading, read_file
 from certlb.problem.errors import InputError, ProofError, printable
 from certlb.problem.model import Problem, Solution
 from certlb.problem.qap import Maps
 from certlb.problem.ranges import Multipliers
 from certlb.solver.relaxation.proof import Proof, prove_all
 from certlb.solver.run import checkpoint
-from certlb.solver.run.checkpoint import Checkpoint
+from certlb.solver.run.checkpoint import Checkpoint, Reach
+
+EARLIER = "the file is read as it was in the run that is resumed"
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,32 @@ class Start:
     def is_relaxed(self) -> bool:
         """Whether its proofs are a relaxation's, which is more than a QAP's floor."""
         return any(not isinstance(proof.leaf, AssignmentLeaf) for proof in self.proofs)
+
+
+@dataclass(eq=False)
+class _Fingerprinted:
+    """Equal to the problem of a checkpoint, which does not hold it."""
+
+    fingerprint: str
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Problem) and fingerprint(other) == self.fingerprint
+
+
+def read_to_resume(file: FilePath, output: Path, **options: Any) -> Reading:
+    """As `read_file`, or as the earlier release read it that wrote `output`. No guess changes, such as the sense."""
+    reading = read_file(file, **options)
+    saved: Any = None
+    if output.exists():
+        saved = (streaming.without_leaves(output) or codec.load(output)).problem
+    elif reach := Reach.of(checkpoint.beside(output)):
+        saved = _Fingerprinted(reach.fingerprint)
+    if saved is None or saved == reading.problem or not Path(file).is_file():  # a pipe can be read only once
+        return reading
+    earlier = read_like(file, saved, **options)
+    if saved != earlier.problem or earlier.guesses != reading.guesses:
+        return reading
+    return replace(earlier, notes=(*earlier.notes, EARLIER))
 
 
 def start(problem: Problem, path: Path) -> Start:

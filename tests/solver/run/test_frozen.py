@@ -9,6 +9,7 @@ import certlb
 from certlb.certificate import codec
 from certlb.solver.run import resuming
 from proofs.check import check
+from tests.cli.running import run, run_json
 
 VERSION_2 = {  # written by 0.2.0: the bound in the file, and the optimum
     "qap-tree": (720, 724),
@@ -48,3 +49,23 @@ def test_the_checkpoint_of_a_merged_qap_opens(frozen):
     output = frozen / "merged-qap.json"
     start = resuming.start(codec.load(output).problem, output)
     assert start.merge and start.checkpoint.warm.v.shape == (37, 37)
+
+
+@pytest.mark.parametrize("lost", [None, "floats.json", "floats.json.checkpoint"])
+def test_a_run_on_a_file_of_floats_goes_on_with_their_binary_values(frozen, lost):
+    file, output = frozen / "floats.npy", frozen / "floats.json"
+    saved = codec.load(output)
+    assert certlb.read(file) != saved.problem
+    if lost:
+        (frozen / lost).unlink()
+    assert "another problem" in run("solve", file, "-o", output, "--resume", "--sense", "max", status=2).stderr
+    result = certlb.solve(file, output=output, resume=True, target=-21)
+    assert result.certificate.problem == saved.problem and result.bound > saved.bound and not result.kept
+    assert resuming.EARLIER in result.notes
+    assert resuming.EARLIER in run_json("solve", file, "-o", output, "--resume", "--time-limit", 0)["notes"]
+
+
+def test_resuming_does_not_change_a_guess(frozen):
+    file, output = frozen / "floats.npy", frozen / "max.json"
+    run("solve", file, "-o", output, "--sense", "max", "--time-limit", 0)
+    assert "another problem" in run("solve", file, "-o", output, "--resume", status=2).stderr
