@@ -104,7 +104,8 @@ def test_the_optimum_is_the_one_that_the_writer_meant(read, name, content, value
         ("a.sparse", "# MQLib maximises\n1 1\n1 1 4", "--sense max"),
         ("a.csv", "Source,Target,Type,Weight\n1,2,Directed,3", "'Type' are left out"),
         ("a.edgelist", "0 1\n1 0", "counts once"),
-        ("a.edgelist", "0 1\n1 2O\n1 2", "line 2: '2O' is taken for the name"),
+        ("a.edgelist", "0 1\n1 s\n2 s", "'s' is taken for a vertex"),
+        ("a.edgelist", "ann bob\nbob Ann", "'ann' and 'Ann' are taken for two"),
         ("a.mps", MPS.format("QMATRIX\n p q 1\n q p 3"), "no equal mirror"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import lru_cache
@@ -50,7 +51,8 @@ class Row(NamedTuple):
 
 def cell_rows(source: Source) -> tuple[list[Row], str]:
     """The rows that are neither empty nor comments, and the delimiter; a blank stands for any white space."""
-    lines = [(number, line) for number, line in numbered_lines(source.text) if not _COMMENT.match(line)]
+    text = unicodedata.normalize("NFC", source.text)  # an accent may be a character of its own
+    lines = [(number, line) for number, line in numbered_lines(text) if not _COMMENT.match(line)]
     declared = _DECLARED.match(lines[0][1]) if lines else None
     lines = [(number, line) for number, line in lines[bool(declared) :] if line.strip(' \t,;|"\xa0')]
     marked = {number for number, line in lines if _MARK.match(line)}

@@ -1,6 +1,8 @@
 """A graph as a list of its edges, with or without weights. It is asked for its maximum cut, unless a question is."""
 
 import re
+from collections import Counter
+from unicodedata import normalize
 
 from certlb.formats.files.cells import ERROR_VALUE
 from certlb.formats.files.scanner import at, exact, is_numeric, quoted
@@ -35,17 +37,21 @@ def read_edges(source: Source) -> MaxCut | StableSet:
 
 
 def _check_names(source: Source, lines: list[ListLine], names: tuple[str, ...]) -> None:
-    """A word among numbered vertices may be a missing value, or a slip."""
+    """A word among numbered vertices may be a missing value or a slip, and so may a second spelling of a name."""
+    uses = Counter(end for line in lines for end in (line.first, line.second))
     words = [name for name in names if not is_numeric(name)]
-    mixed = len(words) < len(names)
-    wrong = [word for word in words if ERROR_VALUE.fullmatch(word) or (mixed and _MISSING.fullmatch(word))]
-    joined = list(filter(_SEVERAL_NUMBERS.fullmatch, words))
-    for word in (wrong or joined or words * mixed)[:1]:
-        line = next(line.line for line in lines if word in (line.first, line.second))
-        if wrong or joined:
-            cause = "marks a missing value" if wrong else "has another separator than the last line"
-            raise at(line, f"{quoted(word)} {cause}, where a vertex is expected")
-        source.doubt(f"line {line}: {quoted(word)} is taken for the name of a vertex; give all numbers, or all names")
+    mostly_numbers = 2 * len(words) < len(names)
+    spellings: dict[str, str] = {}
+    for word in words:
+        stray = len(words) < len(names) and (_MISSING.fullmatch(word) or (mostly_numbers and uses[word] == 1))
+        if stray or ERROR_VALUE.fullmatch(word) or _SEVERAL_NUMBERS.fullmatch(word):
+            line = next(line.line for line in lines if word in (line.first, line.second))
+            raise at(line, f"{quoted(word)} marks a missing value, or is a slip, where a vertex is expected")
+        other = spellings.setdefault(normalize("NFKC", word).casefold().rstrip("."), word)
+        if other != word and len(word) > 1 and not source.doubts:
+            source.doubt(f"{quoted(other)} and {quoted(word)} are taken for two vertices; spell them alike, or apart")
+    if mostly_numbers and words:
+        source.doubt(f"{quoted(words[0])} is taken for a vertex, though most have numbers; give it a number too")
 
 
 def _vertices(lines: list[ListLine]) -> tuple[dict[str, int], tuple[str, ...]]:
