@@ -2,19 +2,17 @@
 
 import os
 import time
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
 from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from certlb.api import samples
 from certlb.api.numbers import Array, Exact, exact, is_dict, shown, vector
-from certlb.formats.solutions.faults import value_of
-from certlb.formats.solutions.reading import omitted_values, read_solution
-from certlb.problem.classes import MaxCut, Qap, StableSet
+from certlb.formats.solutions.points import names_of, omitted_values
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Problem, Solution
-from certlb.problem.numbers import ZERO, check_sizes, decimal_text
+from certlb.problem.numbers import ZERO, decimal_text
 
 Values: TypeAlias = list[int | Fraction] | dict[Any, int | Fraction]
 GivenSolution: TypeAlias = Array | Mapping[Any, Any] | str | os.PathLike[str]
@@ -66,11 +64,7 @@ def checked(problem: object) -> Problem:
 
 def labels(problem: Problem) -> list[Hashable] | None:
     """What the user calls each entry of a solution; None if they are only numbered."""
-    names: Sequence[str] = ()
-    if isinstance(problem, MaxCut | StableSet):
-        names = problem.names
-    elif not isinstance(problem, Qap):
-        names = [variable.name for variable in problem.model().variables]
+    names = names_of(problem)
     found = [name.original if isinstance(name, Label) else name or f"x{j}" for j, name in enumerate(names)]
     return found if any(names) and len(set(found)) == len(found) else None
 
@@ -78,7 +72,7 @@ def labels(problem: Problem) -> list[Hashable] | None:
 def to_user(problem: Problem, solution: Solution) -> Values:
     values: list[int | Fraction] = [int(v) if v.denominator == 1 else Exact(v) for v in solution]
     keys = labels(problem)
-    return values if keys is None else dict(zip(keys, values, strict=True))
+    return values if keys is None else dict(zip(keys, values, strict=False))  # without the further binaries
 
 
 def repaired(problem: Problem, given: GivenSolution) -> Given:
@@ -108,22 +102,19 @@ def repaired(problem: Problem, given: GivenSolution) -> Given:
 def _taken(
     problem: Problem, given: GivenSolution, repair: Callable[[Solution], Solution]
 ) -> tuple[Solution, tuple[str, ...]]:
-    def feasible(solution: Solution) -> Solution:
-        check_sizes(solution)
-        value_of(problem, solution := repair(solution))
-        return solution
+    from certlb.formats.solutions.reading import feasible, read_solution
 
     if isinstance(given, str | os.PathLike):
         return read_solution(given, problem, repair)
     if not is_dict(given) and not samples.is_sample_set(given):
-        return feasible(tuple(vector(given, "solution"))), ()
-    keys = labels(problem) or range(len(problem.a if isinstance(problem, Qap) else problem.model().variables))
+        return feasible(problem, tuple(vector(given, "solution")), repair), ()
+    keys = labels(problem) or range(len(names_of(problem)))
     places, values = {key: j for j, key in enumerate(keys)}, omitted_values(problem, len(keys))
     if not is_dict(given):
-        return samples.best(problem, given, partial(_place, places), values, feasible)
+        return samples.best(problem, given, partial(_place, places), values, repair)
     for key, value in given.items():
         values[_place(places, key)] = exact(value, f"solution[{shown(key)}]")
-    return feasible(tuple(values)), ()
+    return feasible(problem, tuple(values), repair), ()
 
 
 def _place(places: Mapping[Any, int], key: Hashable) -> int:

@@ -118,8 +118,8 @@ def test_qap_follows_scipy():
 
 
 def test_the_same_matrix_from_a_file_is_the_same_problem(tmp_path):
-    np.save(tmp_path / "q.npy", A / 8)
-    assert certlb.read(tmp_path / "q.npy") == certlb.qubo(A / 8)
+    np.save(tmp_path / "q.npy", A / 10)
+    assert certlb.read(tmp_path / "q.npy") == certlb.qubo(A / 10)
 
 
 def test_multi_knapsack_keeps_every_row():

@@ -166,7 +166,6 @@ def test_harmless_comments_give_no_warning(read, name, content):
         ("a.opb", "soft: 5;\n[2] +1 x1 >= 1;", "soft constraints"),
         ("a.opb", "min: +1 x1;\n+1 x1 > 0;", "line 2: expected terms"),
         ("a.opb", "min: +1 x1;\n+1 x1 >= 1", "does not end in a semicolon"),
-        ("a.cnf", "p cnf 30 1\n" + " ".join(map(str, range(1, 31))) + " 0", "multiplies out to"),
     ],
 )
 def test_doubts_that_are_refused(refusal, name, content, message):

@@ -1,57 +1,115 @@
-"""Products of literals as polynomials in binaries. Literal k is x_k and literal −k is 1 − x_k, counted from 1."""
+"""Products of literals as polynomials in binaries. Literal k is x_k and literal −k is 1 − x_k, counted from 1.
 
-from collections.abc import Collection, Iterable
+A short product is multiplied out. A long one becomes a further binary, which two rows tie to it.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from itertools import combinations
 from typing import NamedTuple
 
-from certlb.formats.files.scanner import add_entry, at
-from certlb.problem.model import MAX_DEGREE, Monomial
+from certlb.formats.files.scanner import add_entry
+from certlb.formats.files.text import Source
+from certlb.problem.errors import counted
+from certlb.problem.model import MAX_DEGREE, Model, Monomial, Problem, Row, Solution, Variable
+from certlb.problem.numbers import ONE, ZERO
 
-# An expansion may have this many terms, or so many for each product if that is more. A term takes some 400 bytes.
+Literals = frozenset[int]
+
+HALF = Fraction(1, 2)
+LONGEST = 8  # literals, of a short product
+# A file may multiply out to this many terms, or so many for each product if that is more. A term takes some 400 bytes.
 TERM_ALLOWANCE, TERMS_PER_PRODUCT = 2**20, 16
 
 
 class Product(NamedTuple):
     coefficient: Fraction
-    literals: frozenset[int]
-    line: int
-
-    @property
-    def vanishes(self) -> bool:
-        return not self.coefficient or any(-k in self.literals for k in self.literals)
-
-    @property
-    def negated(self) -> int:
-        return sum(k < 0 for k in self.literals)
+    literals: Literals
 
 
-def check_expansion(products: Collection[Product], what: str) -> None:
-    """InputError, before any work is done, if the products have too many factors or multiply out to too many terms."""
-    kept = [product for product in products if not product.vanishes]
-    for product in kept:
-        if len(product.literals) > MAX_DEGREE:
-            size = f"degree {len(product.literals):,} and 2^{product.negated} terms"
-            raise at(product.line, f"this {what} is a polynomial of {size}; the highest degree is {MAX_DEGREE}")
-    terms, limit = sum(2**product.negated for product in kept), max(TERM_ALLOWANCE, TERMS_PER_PRODUCT * len(kept))
-    if terms > limit:
-        worst = max(kept, key=lambda product: product.negated)
-        raise at(
-            worst.line,
-            f"this {what} of {len(worst.literals)} literals multiplies out to {2**worst.negated:,} terms, "
-            f"and the whole file to {terms:,}; the limit is {limit:,}",
-        )
+class Polynomials(NamedTuple):
+    sums: list[dict[Monomial, Fraction]]
+    variables: list[Variable]  # the further binaries
+    rows: list[Row]  # that tie them
 
 
-def expanded(products: Iterable[Product]) -> dict[Monomial, Fraction]:
+def polynomials(
+    source: Source, sums: Sequence[Iterable[Product]], n: int, is_long: Callable[[Literals], bool]
+) -> Polynomials:
+    """Each sum of products as a polynomial, in the file's n variables and the further binaries that follow them."""
+    kept = [
+        [p for p in products if p.coefficient and not any(-k in p.literals for k in p.literals)] for products in sums
+    ]
+    every = [product.literals for products in kept for product in products]
+    long = dict.fromkeys(filter(is_long, every))
+    if not _can_expand([literals for literals in every if literals not in long]):
+        long |= dict.fromkeys(literals for literals in every if _terms(literals) > TERMS_PER_PRODUCT)
+    elif long and _can_expand(every) and source.variant("clauses", ("rows", "expanded")) == "expanded":
+        long = {}
+    if long:
+        source.note(f"two rows tie each of {counted(len(long), 'further binary', 'further binaries')} to a long term")
+    places = {literals: j for j, literals in enumerate(long, n)}
+    names = [f"long:{k + 1}" for k in range(len(long))]
+    return Polynomials(
+        [_expanded(products, places) for products in kept],
+        [Variable("binary", name=name) for name in names],
+        [row for (literals, j), name in zip(places.items(), names, strict=True) for row in _tie(literals, j, name)],
+    )
+
+
+def further_binaries(problem: Problem) -> dict[int, Literals]:
+    """The product that each stands for, by its index. Their names and rows show them, in a certificate too."""
+    if not isinstance(problem, Model) or not problem.variables[-1].name.startswith("long:"):
+        return {}
+    rows = defaultdict(list)
+    for row in problem.rows:
+        rows[row.name].append(row)
+    found = {}
+    for j, variable in reversed(list(enumerate(problem.variables))):
+        terms = rows[variable.name][0].terms if rows[variable.name] else {}
+        literals = frozenset(i + 1 if c > 0 else -i - 1 for i, c in terms.items() if i < j)
+        if not variable.name.startswith("long:") or rows[variable.name] != _tie(literals, j, variable.name):
+            break
+        found[j] = literals
+    return dict(sorted(found.items()))
+
+
+def completed(x: Sequence[Fraction], further: dict[int, Literals]) -> Solution:
+    """The point with these further binaries set as its own variables require. It may come with or without them."""
+    values = {
+        j: ONE if all((x[abs(k) - 1] > HALF) == (k > 0) for k in product) else ZERO for j, product in further.items()
+    }
+    return tuple((dict(enumerate(x)) | values).values())
+
+
+def _tie(literals: Literals, j: int, name: str) -> list[Row]:
+    """x_j is 1 if all the literals are, and 0 if any is not."""
+    terms, negated = {abs(k) - 1: ONE if k > 0 else -ONE for k in literals}, sum(k < 0 for k in literals)
+    return [
+        Row(terms | {j: -ONE}, "<=", Fraction(len(literals) - 1 - negated), name),
+        Row(terms | {j: Fraction(-len(literals))}, ">=", Fraction(-negated), name),
+    ]
+
+
+def _terms(literals: Literals) -> int:
+    return 1 << sum(k < 0 for k in literals)
+
+
+def _can_expand(products: Sequence[Literals]) -> bool:
+    limit = max(TERM_ALLOWANCE, TERMS_PER_PRODUCT * len(products))
+    return max(map(len, products), default=0) <= MAX_DEGREE and sum(map(_terms, products)) <= limit
+
+
+def _expanded(products: Iterable[Product], places: dict[Literals, int]) -> dict[Monomial, Fraction]:
     terms: dict[Monomial, Fraction] = {}
-    for product in products:
-        if product.vanishes:
+    for coefficient, literals in products:
+        if literals in places:
+            add_entry(terms, (places[literals],), coefficient)
             continue
-        plain = [k - 1 for k in product.literals if k > 0]
-        negated = [-k - 1 for k in product.literals if k < 0]
+        plain, negated = [k - 1 for k in literals if k > 0], [-k - 1 for k in literals if k < 0]
         for count in range(len(negated) + 1):
-            coefficient = -product.coefficient if count % 2 else product.coefficient
+            signed = -coefficient if count % 2 else coefficient
             for chosen in combinations(negated, count):
-                add_entry(terms, tuple(sorted((*plain, *chosen))), coefficient)
+                add_entry(terms, tuple(sorted((*plain, *chosen))), signed)
     return terms

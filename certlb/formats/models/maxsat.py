@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 
-from certlb.formats.files.scanner import Scanner, is_numeric, quoted
+from certlb.formats.files.scanner import Scanner, at, is_numeric, numbered_lines, quoted
 from certlb.formats.files.text import Source
 from certlb.formats.models.columns import End
-from certlb.formats.models.literals import Product, check_expansion, expanded
+from certlb.formats.models.literals import LONGEST, Product, polynomials
 from certlb.problem.errors import InputError, counted
 from certlb.problem.model import MAX_VARIABLES, Model, Row, Variable
 from certlb.problem.numbers import ONE, ZERO
@@ -22,9 +22,11 @@ def read_wcnf(source: Source) -> Model:
 
 
 def _read(source: Source, weighted: bool) -> Model:
-    scanner = Scanner(source, lambda line: [] if line.lstrip()[:1] in ("c", "C") else line.split())
-    scanner.skip_title(lambda words: not is_numeric(words[0]) and words[0].lower() not in ("p", "h"))
+    scanner = Scanner(source, lambda line: [] if _is_comment(line) else line.split())
+    scanner.skip_title(_is_title)
     headed = not weighted or scanner.ahead[:1] in (["p"], ["P"])
+    if not headed:
+        _check_comments(source)
     n, declared, top = _header(scanner, weighted) if headed else (MAX_VARIABLES, None, math.inf)
     soft: list[Product] = []
     hard: list[Row] = []
@@ -32,7 +34,7 @@ def _read(source: Source, weighted: bool) -> Model:
     for weight, literals in _clauses(scanner, n, weighted):
         last = max(last, *map(abs, literals), 0)
         if isinstance(weight, Fraction) and weight < top:
-            soft.append(Product(weight, frozenset(-k for k in literals), scanner.line))
+            soft.append(Product(weight, frozenset(-k for k in literals)))
         else:
             hard.append(_row(literals, f"clause{len(soft) + len(hard) + 1}"))
     if declared not in (None, found := len(soft) + len(hard)):
@@ -40,12 +42,36 @@ def _read(source: Source, weighted: bool) -> Model:
         raise scanner.error(f"the header declares {declared} clauses, but the file lists {found}{hint}")
     if declared is None and not last:
         raise InputError("there is no clause with a literal")
-    check_expansion(soft, "clause")
     source.note(f"Max-SAT: the objective is the {'weight' if weighted else 'number'} of clauses that are not satisfied")
     if hard:
         source.note(f"{counted(len(hard), 'hard clause')} must hold")
     variables = [Variable("binary", name=f"x{j + 1}") for j in range(last if declared is None else n)]
-    return Model.of(variables, expanded(soft), hard, name=source.name)
+    (objective,), further, ties = polynomials(source, [soft], len(variables), lambda clause: len(clause) > LONGEST)
+    return Model.of(variables + further, objective, hard + ties, name=source.name)
+
+
+def _is_title(words: list[str]) -> bool:
+    return not (is_numeric(words[0]) or words[0].lower() in ("p", "h") or _may_be_clause(words))
+
+
+def _may_be_clause(words: list[str]) -> bool:
+    """Whatever is wrong with its first word: it ends as a clause does, or goes on as one."""
+    if words[-1] == "0" and len(words) > 1:
+        return words[-2][-1].isdigit()
+    return len(words) > 2 and all(word.lstrip("-").isdigit() for word in words[1:])
+
+
+def _check_comments(source: Source) -> None:
+    """Without a header there is no count of the clauses to show that one was taken for a comment."""
+    for number, line in numbered_lines(source.text):
+        if _is_comment(line) and line.lstrip()[1:2].strip() and _may_be_clause(line.split()):
+            raise at(
+                number, f"{quoted(line.strip())} may be a clause; begin it with its weight, or a comment with 'c '"
+            )
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip()[:1] in ("c", "C")
 
 
 def _header(scanner: Scanner, weighted: bool) -> tuple[int, int, End]:
@@ -70,8 +96,6 @@ def _clauses(scanner: Scanner, n: int, weighted: bool) -> Iterator[tuple[End, se
         weight: End = ONE
         if weighted:
             weight = math.inf if word.lower() == "h" else scanner.number(word)
-            if weight < 0:
-                raise scanner.error(f"a clause's weight cannot be negative, as {quoted(word)} is")
             word = scanner.word("the clause's literals")
         literals = set()
         while literal := scanner.integer(word, "the literal", -n, n):

@@ -7,17 +7,20 @@ from fractions import Fraction
 from certlb.formats.files.comments import stated_number
 from certlb.formats.files.scanner import at, exact, numbered_lines, parsed_at, quoted
 from certlb.formats.files.text import Source
-from certlb.formats.models.literals import Product, check_expansion, expanded
+from certlb.formats.models.literals import LONGEST, Literals, Product, polynomials
 from certlb.problem.errors import InputError
-from certlb.problem.model import Model, PolynomialRow, Relation, Sense, Variable
+from certlb.problem.model import MAX_DEGREE, Model, PolynomialRow, Relation, Sense, Variable
 from certlb.problem.numbers import ONE, ZERO
 
 _NUMBER = r"(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
 _LITERAL = re.compile(r"(~?)([^\W\d][\w\[\](),.#]*+)")
 # A star also begins a comment, so it means "times" only after a coefficient, or between literals with no blank.
-_PRODUCT = rf"{_LITERAL.pattern}(?:(?:\*|\s*+){_LITERAL.pattern})*+"
+_PRODUCT = rf"{_LITERAL.pattern}(?:(?:\*|\s*+){_LITERAL.pattern})*"
 _TERM = re.compile(rf"(?P<sign>[+-]?)\s*+(?:(?P<number>{_NUMBER})\s*+(?P<star>\*\s*+)?)?(?P<literals>{_PRODUCT}|)\s*+")
 _AFTER_CONSTANT = re.compile(r"[+-][\s0-9.]|$")  # not `+2 -x1`, which may mean a negated literal
+# Gurobi writes names such as pick-1, so a sign right after a name must begin a term beyond doubt: `x1-2 x2`, `a+b`.
+_GLUED = re.compile(r"-(?![0-9]++[\s*]*+~?x[0-9])|\+[0-9]++\s*+(?:[+-]|$)")
+_PROSE = re.compile(r"\s*+(?!x[0-9])[^\W\d][^+<>=:;]*+")
 _OBJECTIVE = re.compile(r"\s*+(min|max)\s*+:", re.I)
 _ROW = re.compile(rf"([^<>=]*+)(<=|>=|=)\s*+([+-]?{_NUMBER})\s*")
 _DECLARED = re.compile(r"^[ \t]*+\*.{0,80}?#constraint=\s*+([0-9]{1,18})", re.M)
@@ -40,20 +43,24 @@ def read_opb(source: Source) -> Model:
     _check_count(source, len(sides))
     numbers = _numbering([_terms(line, text) for line, text in sums])
     products = [[_product(term, numbers, line) for term in _terms(line, text)] for line, text in sums]
-    check_expansion([product for terms in products for product in terms], "product")
-    rows = []
-    for k, (relation, rhs) in enumerate(sides, 1):
-        left = expanded(products[k])
-        constant = left.pop((), ZERO)
-        rows.append(PolynomialRow(left, relation, rhs - constant, f"c{k}"))
     if not heading:
         source.note("there is no objective, so every feasible point has the value 0")
     scale, offset = _scale_and_offset(source)
-    objective = expanded([*products[0], Product(offset, frozenset(), 1)])
+    products[0] = [Product(scale * c, literals) for c, literals in (*products[0], Product(offset, frozenset()))]
+    (objective, *lefts), further, ties = polynomials(source, products, len(numbers), _is_long)
+    rows = []
+    for k, (left, (relation, rhs)) in enumerate(zip(lefts, sides, strict=True), 1):
+        constant = left.pop((), ZERO)
+        rows.append(PolynomialRow(left, relation, rhs - constant, f"c{k}"))
     maximised = bool(heading and heading[1].lower() == "max")
     sense: Sense = "max" if maximised != (scale < 0) else "min"
     variables = [Variable("binary", name=name) for name in numbers]
-    return Model.of(variables, {m: scale * c for m, c in objective.items()}, rows, sense=sense, name=source.name)
+    return Model.of(variables + further, objective, [*rows, *ties], sense=sense, name=source.name)
+
+
+def _is_long(product: Literals) -> bool:
+    """Without a negated literal it is a single term as it stands."""
+    return len(product) > (LONGEST if min(product, default=0) < 0 else MAX_DEGREE)
 
 
 def _statements(source: Source) -> Iterator[tuple[int, str]]:
@@ -63,6 +70,8 @@ def _statements(source: Source) -> Iterator[tuple[int, str]]:
     for number, line in numbered_lines(source.text):
         if (line if parts else line.lstrip()).startswith("*"):
             continue
+        if not parts and _PROSE.fullmatch(line):
+            raise at(number, f"{quoted(line.strip())} may be text or the start of a row; {_COMMENTS}")
         for k, part in enumerate(line.split(";")):
             if k and parts:
                 yield start, " ".join(parts)
@@ -104,8 +113,11 @@ def _terms(line: int, text: str) -> Iterator[re.Match[str]]:
         if not term or not (term["literals"] or constant):
             hint = f"; {_COMMENTS}" * (text[position] == "*")
             raise at(line, f"expected a coefficient and its literals, found {quoted(text[position:])}{hint}")
+        position, end = term.end(), term.end("literals")
+        if term["literals"] and _GLUED.match(text, end):
+            word = term["literals"].split()[-1] + text[end : end + 50].split()[0]
+            raise at(line, f"{quoted(word)} may be one name or two terms; rename it, or put a blank before the sign")
         yield term
-        position = term.end()
 
 
 def _numbering(sums: list[Iterator[re.Match[str]]]) -> dict[str, int]:
@@ -120,7 +132,7 @@ def _numbering(sums: list[Iterator[re.Match[str]]]) -> dict[str, int]:
 def _product(term: re.Match[str], numbers: dict[str, int], line: int) -> Product:
     size = parsed_at(line, exact, term["number"] or "1")
     literals = (-numbers[name] if negated else numbers[name] for negated, name in _LITERAL.findall(term["literals"]))
-    return Product(-size if term["sign"] == "-" else size, frozenset(literals), line)
+    return Product(-size if term["sign"] == "-" else size, frozenset(literals))
 
 
 def _scale_and_offset(source: Source) -> tuple[Fraction, Fraction]:
@@ -129,6 +141,22 @@ def _scale_and_offset(source: Source) -> tuple[Fraction, Fraction]:
     if scale == 0:
         raise InputError("the comment 'Obj. scale' cannot be 0")
     scale, offset = scale or ONE, offset or ZERO
+    if _may_be_reciprocal(source.text[:2000], scale):
+        raise InputError(
+            "SCIP before 8.1 multiplies the objective by 'Obj. scale' and later versions divide it, and the file does "
+            "not show which wrote it; write the model as LP or PIP, or delete the comments 'Obj. scale' and "
+            "'Obj. offset' to bound the listed terms"
+        )
     if scale != 1 or offset:
         source.note("as SCIP's comments state, the objective is 'Obj. scale' * (the listed terms + 'Obj. offset')")
     return scale, offset
+
+
+def _may_be_reciprocal(head: str, scale: Fraction) -> bool:
+    """SCIP before 8.1 states no scale below 0, and one below 1 only after presolving, which puts t_ before the name.
+
+    SCIP 10 shows in that the number of variables stands alone.
+    """
+    if re.search(r"Variables[ \t]*+:[ \t]*+[0-9]++[ \t]*+\n", head):
+        return False
+    return scale > 1 or (0 < scale < 1 and re.search(r"Problem name[ \t]*+:[ \t]*+t_", head) is not None)

@@ -1,8 +1,8 @@
 """The numbers in a solution file, before they are matched with a problem."""
 
 import re
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from fractions import Fraction
 from itertools import dropwhile
 from typing import Any
@@ -12,76 +12,77 @@ from certlb.formats.files.arrays import NPY_MAGIC, npy_array
 from certlb.formats.files.floats import exact_values
 from certlb.formats.files.scanner import at, exact, is_numeric, is_prose, numbered_lines, parsed_at, quoted, uncommented
 from certlb.formats.files.text import Source
-from certlb.formats.solutions import writers as solution_writers
-from certlb.problem.errors import InputError
+from certlb.formats.solutions.writers import Listing, no_solution, recognised
 
 Line = tuple[int, str]
 
 NUMBERED = re.compile(r"(?:[A-Za-z]_?\[?)?([0-9]{1,9})\]?")  # a variable by its number: 7, x7, x_7, x[7]
 _CLAIM = re.compile(
-    r"(?:[#%].*x'Qx|[#%\s]*+(objective(?: value)?|obj|objvar|=obj=|value|cost|energy))[=:\s]++(\S+)", re.I
+    r"(?:[#%].*x'Qx|[#%\s]*+(objective(?: value)?|obj|objvar|=obj=|value|cost|energy))[=:\s]++(\S++)(.*)", re.I
 )
 _TRUTH = {"true": "1", "false": "0"}
-_SIGNS = {"+": "1", "-": "-1"}
+_STRING = re.compile("[01]+|[+-]+")
 _BRACKETS = str.maketrans("[]()\"'", " " * 6)
 
 
-@dataclass
-class Listing:
-    """Values in order, or values by name. Lines of two numbers give both, since they may be either."""
-
-    values: list[Fraction] = field(default_factory=list)
-    named: list[tuple[str, Fraction]] = field(default_factory=list)
-    stated: Fraction | None = None  # the objective value that the file claims
-    commas: bool = False  # whether they part the values, outside brackets
-    objvar: bool = False  # whether the claim is the value of a variable, which others are then numbered after
-
-    def change(self, function: Callable[[tuple[Fraction, ...]], Sequence[Fraction]]) -> None:
-        """Pass all values through a function, in one call."""
-        changed = function((*self.values, *(value for _, value in self.named)))
-        self.named = list(zip((name for name, _ in self.named), changed[len(self.values) :], strict=True))
-        self.values = list(changed[: len(self.values)])
-
-
-def read_listing(source: Source, names: Collection[str], length: int) -> Listing:
+def read_listing(source: Source, names: Collection[str], length: int, *, two_valued: bool) -> Listing:
     """`names` are those of the problem's variables, and `length` is the number of entries of a solution."""
+
+    def is_string(word: str) -> bool:
+        """Rather than the name or the number of a variable."""
+        bits = word.replace(" ", "")
+        return word not in names and len(bits) > len(str(length)) and length > 1 and bool(_STRING.fullmatch(bits))
+
     if source.data.startswith(NPY_MAGIC):
         return Listing(exact_values(source, npy_array(source.data)))
-    data = strict_json.loads(source.text) if source.text.lstrip().startswith("{") else None
-    if written := solution_writers.recognised(source, data, names):
-        return Listing(named=written.named, stated=written.stated)
-    if data is not None:
-        return _from_json(data, names)
+    text, data = source.text, None
+    if text.lstrip().startswith("{"):
+        data = strict_json.loads(text if '"' in text else text.replace("'", '"'))  # as Python prints a dict
+    if listing := recognised(source, data):
+        return listing
+    listing = _from_text(text, names, length, is_string, two_valued) if data is None else _from_json(data, names)
+    if two_valued and listing.named and all(is_string(name) for name, _ in listing.named):  # with their counts
+        if not (strings := [string.replace(" ", "") for string, count in listing.named if count]):
+            raise no_solution()
+        return replace(listing, values=[], named=[], strings=strings)
+    return listing
+
+
+def _from_text(
+    text: str, names: Collection[str], length: int, is_string: Callable[[str], bool], two_valued: bool
+) -> Listing:
     listing, lines = Listing(), []
-    for number, line in numbered_lines(source.text):
-        claim = _CLAIM.match(line[:200])
-        if claim and is_numeric(claim[2]) and (claim[1] not in names or not uncommented(line).strip()):
+    for number, whole in numbered_lines(text):
+        line = uncommented(whole).partition("(obj:")[0].strip(" \t,;")  # SCIP ends its lines in (obj:3)
+        claim = _CLAIM.match((line or whole)[:200])
+        if claim and is_numeric(claim[2]) and not (line and (claim[1] in names or re.search("[0-9]", claim[3]))):
             listing.stated, listing.objvar = parsed_at(number, exact, claim[2]), claim[1] == "objvar"
-        elif line := uncommented(line).partition("(obj:")[0].strip(" \t,;"):  # SCIP ends its lines in (obj:3)
+        elif line and not line.startswith("solution status:"):
             lines.append((number, line))
     if not lines and listing.stated is not None and names:  # SCIP and QPLIB list only what is not 0
         return listing
     if not lines or lines[-1][1] == "no solution available":
-        raise InputError("the file holds no solution")
+        raise no_solution()
     name, value = _name_and_value(lines[-1][1])
-    if _is_value(value) and (name in names or (name and not _is_vector(name))):
-        listing.named = _named(source, lines, names)
+    counted = two_valued and len(name.replace(" ", "")) == length and is_string(name)
+    if _is_value(value) and (name in names or counted or (name and not _is_vector(name))):
+        listing.named = _named(listing, lines, names)
         return listing
-    body = _after_title(source, lines, lambda line: not _is_vector(line))
+    body = _after_title(listing, lines, lambda line: not _is_vector(line))
     rows = [(number, _words(line)) for number, line in body]
     words = [word for _, row in rows for word in row]
     string = "".join(words)
-    if re.fullmatch("[01]+|[+-]+", string) and (len(string) == length or len(words) == 1 < length):
-        listing.values = [exact(_SIGNS.get(digit, digit)) for digit in string]
-        return listing
-    listing.values = [_value(number, word) for number, row in rows for word in row]
-    listing.commas = any("," in line for _, line in body) and body[0][1][0] not in "[("
-    heading = _words(lines[-len(body) - 1][1]) if len(body) < len(lines) else []
+    if len(string) == length and _STRING.fullmatch(string) and not (len(words) == length and string.isdigit()):
+        return replace(listing, strings=[string])
+    if (two_valued or len(words) == 1) and words and all(map(is_string, words)):
+        return replace(listing, strings=words)
+    values = [_value(number, word) for number, row in rows for word in row]
+    heading = _words(listing.titles[-1]) if listing.titles else []
     if len(heading) == len(words) and all(word in names for word in heading):
-        return Listing(named=list(zip(heading, listing.values, strict=True)), stated=listing.stated)
+        return Listing(named=list(zip(heading, values, strict=True)), stated=listing.stated)
     if all(len(row) == 2 for _, row in rows):
-        listing.named = list(zip(words[::2], listing.values[1::2], strict=True))
-    return listing
+        listing.named = list(zip(words[::2], values[1::2], strict=True))
+    return replace(listing, values=values, commas=any("," in line for _, line in body) and body[0][1][0] not in "[(")
 
 
 def _words(line: str) -> list[str]:
@@ -108,13 +109,13 @@ def _name_and_value(line: str) -> tuple[str, str]:
     return "".join(parts[:-1]).strip('"'), value.strip('"')
 
 
-def _named(source: Source, lines: list[Line], names: Collection[str]) -> list[tuple[str, Fraction]]:
+def _named(listing: Listing, lines: list[Line], names: Collection[str]) -> list[tuple[str, Fraction]]:
     def is_title(line: str) -> bool:
         """Nothing that may be a variable's line is skipped, since the variable would then be taken for 0."""
         name, value = _name_and_value(line)
         return not _is_value(value) and (name or value) not in names and not NUMBERED.fullmatch(name or value)
 
-    pairs = ((number, *_name_and_value(line)) for number, line in _after_title(source, lines, is_title))
+    pairs = ((number, *_name_and_value(line)) for number, line in _after_title(listing, lines, is_title))
     named = []
     for number, name, value in pairs:
         if not name:
@@ -123,24 +124,20 @@ def _named(source: Source, lines: list[Line], names: Collection[str]) -> list[tu
     return named
 
 
-def _after_title(source: Source, lines: list[Line], is_title: Callable[[str], bool]) -> list[Line]:
+def _after_title(listing: Listing, lines: list[Line], is_title: Callable[[str], bool]) -> list[Line]:
     """The lines from the first that is no title. The last is always among them."""
     body = list(dropwhile(lambda line: is_title(line[1]), lines)) or lines[-1:]
-    if len(body) < len(lines):
-        source.note(f"took the first line, {quoted(lines[0][1])}, for a heading")
+    listing.titles = [line for _, line in lines[: -len(body)]]
     return body
 
 
 def _from_json(data: Any, names: Collection[str]) -> Listing:
     """An object of names and values; or one with a `solution`, as a certificate and `solve --json` are."""
-    if "solution" in data and "solution" not in names:
-        data = data["solution"]
-    elif "format_version" in data:
-        data = None
-    if isinstance(data, list):
-        return Listing([_json_value(entry, "an entry of the solution") for entry in data])
+    key = next((key for key in ("solution", "counts", "format_version") if key in data and key not in names), None)
+    if isinstance(data := data if key is None else data[key], list):
+        return Listing([_json_value(entry, "an entry of the solution") for entry in data], ordered=True)
     if not isinstance(data, dict):
-        raise InputError("the file holds no solution")
+        raise no_solution()
     return Listing(named=[(name, _json_value(entry, f"the value of {quoted(name)}")) for name, entry in data.items()])
 
 
