@@ -86,7 +86,7 @@ def _heading_and_entries(source: Source, rows: list[Row], delimiter: str, valued
     if named is not None or (titles and titles[-1].width == shape.width and _names_columns(titles[-1], delimiter)):
         heading = titles.pop()
         source.skipped.append(heading.text)
-    elif entries[1:] and not shape.numeric and not shape.recurs(entries[0]):
+    elif entries[1:] and not shape.numeric and not (shape.recurs(entries[0]) or is_numeric(entries[0].cells[0])):
         question = f"is {quoted(entries[0].text)} a heading or an edge? Its names do not recur"
         raise at(entries[0].line, f"{question}; begin the file with a heading that says source and target")
     for row in titles:

@@ -17,6 +17,7 @@ from certlb.problem.numbers import ONE, ZERO
 
 _SENSE_COMMENT = re.compile(r"\*SENSE:Maximize", re.I)  # PuLP's first line
 _BY_SCIP = re.compile(r"\s*+\* SCIP STATISTICS")  # which lists a square in QCMATRIX as two halves
+_SCIP_ROWS = re.compile(r"\A\s*+\* SCIP STATISTICS[\s\S]*?Constraints\s*+:\s*+([0-9]{1,9})")
 _BY_GLPK = re.compile(r"^\*\s*+Problem:.*\s++\*\s*+Class:", re.M)  # which writes no sense, and the constant as it is
 _BOUNDS_WITH_VALUE, _BOUNDS_WITHOUT = ("UP", "LO", "FX", "LI", "UI"), ("FR", "MI", "PL", "BV")
 
@@ -65,6 +66,10 @@ class _Parser:
     def model(self, parts: list[Section], split: Callable[[str], list[str]]) -> Model:
         for section in parts:
             self._read(section, split)
+        declared = _SCIP_ROWS.search(self.source.text[:2000])
+        if declared and int(declared[1]) >= len(self.rows):
+            cause = "SCIP drops those that MPS cannot state, so have it write a .pip file"
+            raise InputError(f"the header counts {declared[1]} constraints, but ROWS has {len(self.rows) - 1}; {cause}")
         objective = self.rows.get(self.objective, _Row("N"))
         if self.objective and (self.objective not in self.rows or objective.kind != "N"):
             raise InputError(f"OBJNAME names {quoted(self.objective)}, which is not a row of type N")
