@@ -26,7 +26,7 @@ ERROR_VALUE = re.compile(r"#(?:N/A|NV|NAME\?|[A-Z/0]{3,8}!)")  # of a spreadshee
 _DECLARED = re.compile(r'"?sep=([,;|\t])"?', re.I)  # Excel's way to name the delimiter
 _MARK = re.compile(r'\s*+"?(?:[#%!]|//)')
 _COMMENT = re.compile(r'\s*+"?(?:[#%!/]++(?:\s|$)|[#%]{2})')
-_REMARK = re.compile(r"\s(?:[#!]|%(?=.*\w)|//)(\s|$)?")
+_REMARK = re.compile(r"\s(?:[#!]|%(?=\s*+\S)|//)(\s|$)?")
 _WHOLE = re.compile(r'"[^"]*+"|\([^()]*+\)|\{.*')  # a quoted name, a tuple, or NetworkX's attributes
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9.]++,[0-9][0-9eE.+-]*")
 _GROUPED = {  # numbers with their thousands set off, by the decimal mark
