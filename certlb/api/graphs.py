@@ -87,8 +87,8 @@ def _from_matrix(graph: Array) -> _Graph:
     except InputError as error:
         raise InputError(f"{error}; {_EDGE_LIST}" if "must be square" in str(error) else str(error)) from None
     check_count(n, "vertices")
-    if any(i == j for i, j in entries):
-        raise InputError(f"the diagonal of an adjacency matrix must be 0; {_EDGE_LIST}")
+    if any(i == j and (c != 1 or n == 2) for (i, j), c in entries.items()):  # two edges look like a matrix
+        raise InputError(f"the diagonal of an adjacency matrix must be 0, or 1 for a loop; {_EDGE_LIST}")
     upper = {(i, j): weight for (i, j), weight in entries.items() if i < j}
     lower = {(j, i): weight for (i, j), weight in entries.items() if i > j}
     if upper and lower and upper != lower:

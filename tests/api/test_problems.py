@@ -1,5 +1,6 @@
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from itertools import permutations, product
 
 import dimod
@@ -119,7 +120,22 @@ def test_qap_follows_scipy():
 
 def test_the_same_matrix_from_a_file_is_the_same_problem(tmp_path):
     np.save(tmp_path / "q.npy", A / 10)
-    assert certlb.read(tmp_path / "q.npy") == certlb.qubo(A / 10)
+    assert certlb.read(tmp_path / "q.npy", sense="min") == certlb.qubo(A / 10)
+
+
+@pytest.mark.parametrize(
+    ("question", "build"), [("max-cut", certlb.maxcut), ("clique", certlb.clique), ("stable-set", certlb.stable_set)]
+)
+def test_a_matrix_is_the_same_graph_as_in_a_file(tmp_path, question, build):
+    path, upper = tmp_path / "g.npy", np.triu(A > 0, 1)
+    for matrix in upper, upper.T, upper | upper.T, upper + np.eye(4):
+        np.save(path, matrix)
+        assert certlb.read(path, question=question) == build(matrix) == build(upper)
+    for matrix in upper + 2 * upper.T, upper + 2 * np.eye(4):
+        np.save(path, matrix)
+        for attempt in partial(build, matrix), partial(certlb.read, path, question=question):
+            with pytest.raises(InputError, match=r"symmetric|diagonal"):
+                attempt()
 
 
 def test_multi_knapsack_keeps_every_row():

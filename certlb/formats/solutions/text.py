@@ -57,7 +57,7 @@ def _from_text(
         claim = _CLAIM.match((line or whole)[:200])
         if claim and is_numeric(claim[2]) and not (line and (claim[1] in names or re.search("[0-9]", claim[3]))):
             listing.stated, listing.objvar = parsed_at(number, exact, claim[2]), claim[1] == "objvar"
-        elif line and not line.startswith("solution status:"):
+        elif line and line.split()[:2] != ["solution", "status:"]:
             lines.append((number, line))
     if not lines and listing.stated is not None and names:  # SCIP and QPLIB list only what is not 0
         return listing
@@ -74,8 +74,10 @@ def _from_text(
     string = "".join(words)
     if len(string) == length and _STRING.fullmatch(string) and not (len(words) == length and string.isdigit()):
         return replace(listing, strings=[string])
-    if (two_valued or len(words) == 1) and words and all(map(is_string, words)):
+    if (two_valued or len(words) == 1) and len(set(map(len, words))) == 1 and all(map(is_string, words)):
         return replace(listing, strings=words)
+    if two_valued and all(len(row) == 2 and len(row[1]) == length and is_string(row[1]) for _, row in rows):
+        return replace(listing, named=[(row[1], _value(number, row[0])) for number, row in rows])  # as from uniq -c
     values = [_value(number, word) for number, row in rows for word in row]
     heading = _words(listing.titles[-1]) if listing.titles else []
     if len(heading) == len(words) and all(word in names for word in heading):
