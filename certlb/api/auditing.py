@@ -7,17 +7,21 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from certlb.api.numbers import Number, shown
 from certlb.api.solutions import checked
 from certlb.auditor import run
-from certlb.auditor.claims.claim import Entry, Instance, Kind, read_claim, read_kind
+from certlb.auditor.claims.claim import Entry, Instance, read_claim
+from certlb.auditor.claims.figures import MARKS
 from certlb.auditor.claims.table import Table, read_table
+from certlb.auditor.claims.words import Kind, read_kind
 from certlb.auditor.evidence.collection import file_name
+from certlb.auditor.report.folder import output_folder
 from certlb.formats.files.text import FilePath
+from certlb.formats.models.json_problem import fingerprint
 from certlb.problem.errors import InputError
-from certlb.problem.model import Problem
+from certlb.problem.model import Problem, Sense
 from certlb.problem.numbers import exact_text
 
 
@@ -41,12 +45,20 @@ def audit(
     time_limit: float = run.TIME_LIMIT,
     certificates: FilePath | Iterable[FilePath] = (),
     jobs: int | None = None,
+    format: str | None = None,
+    sense: Sense | None = None,
+    question: str | None = None,
+    index: int | None = None,
+    decimal: Literal["point", "comma"] | None = None,
 ) -> Audit:
     """Confirm or refute a claim about a problem, or the one in a file; without `claim`, each claim in a table's file.
 
     A claim counts as it prints, so give a string to keep trailing zeros. The evidence and the reports go to the folder
     `output`, by default NAME-audit, and a later call goes on from there. `time_limit` is for each problem,
     `certificates` are folders of certificates to reuse, and `jobs` problems are solved at a time.
+
+    A claim is undecided while there is a doubt about what its files mean. `format`, `sense`, `question` and `index`
+    settle such doubts as in `certlb.read`, and `decimal` is the mark of a value such as 1,234.
 
     >>> audit = certlb.audit("instances/qap6.dat", 130, kind="optimum")
     >>> audit.verdict, audit.claims[0]["best_value"]
@@ -56,19 +68,26 @@ def audit(
         raise InputError(f"time_limit must be a number, not {shown(time_limit)}")
     if not isinstance(jobs, numbers.Integral | None):
         raise InputError(f"jobs must be an integer, not {shown(jobs)}")
-    instance = Instance(Path(subject)) if isinstance(subject, str | os.PathLike) else checked(subject)
+    if decimal not in (None, *MARKS):
+        raise InputError(f"decimal must be 'point' or 'comma', not {shown(decimal)}")
+    mark, stated = MARKS.get(decimal or ""), (format, sense, question, index)
+    instance = Instance(Path(subject), *stated) if isinstance(subject, str | os.PathLike) else checked(subject)
+    if isinstance(instance, Problem) and any(choice is not None for choice in stated):
+        raise InputError("format, sense, question and index are for a file; give them to certlb.read")
     source = instance.path if isinstance(instance, Instance) else Path(file_name(instance))
     kind = None if kind is None else read_kind(str(kind))
     if claim is not None:
         text = exact_text(claim) if isinstance(claim, Fraction) else str(claim)
-        table = Table([Entry(str(source), instance, read_claim(text, kind))])
+        table = Table([Entry(str(source), instance, read_claim(text, kind, mark if isinstance(claim, str) else None))])
     elif isinstance(instance, Instance):
-        table = read_table(instance, kind)
+        table = read_table(instance, kind, mark)
     else:
         raise InputError("an audit of a problem needs the claimed value")
     folders = [certificates] if isinstance(certificates, str | os.PathLike) else certificates
+    identity = source if isinstance(instance, Instance) else fingerprint(instance)
     options = run.Options(
-        folder=run.output_folder(None if output is None else Path(output), source),
+        folder=output_folder(output, source.name, identity),
+        subject=identity,
         title=source.name,
         warnings=table.warnings,
         certificates=tuple(map(Path, folders)),

@@ -6,6 +6,6 @@
 2. `grouping.py` reads the instances, and brings together the claims about one problem.
 3. `evidence/` proves an interval for each optimum: from stored certificates, then by a search and a solve.
 4. `verdicts.py` compares a claim with that interval, exactly. It also tells step 3 when to stop.
-   `guesses.py` withholds a refutation that may only come from a guess in steps 1 and 2.
-5. `report/` makes a record of each verdict, and writes them as JSON, CSV and HTML.
+5. `report/` makes a record of each verdict, and writes them as JSON, CSV and HTML. A verdict is withheld there if
+   steps 1 and 2 have left a doubt about what was meant.
 """

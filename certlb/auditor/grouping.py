@@ -22,7 +22,7 @@ def group_by_problem(entries: Sequence[Entry], folder: Path, strict: bool) -> tu
         if strict and row.entry.error:
             raise InputError(row.entry.error)
         if row.evidence and entry.claim:
-            row.evidence.claims.append(entry.claim)
+            row.evidence.claims |= dict.fromkeys((entry.claim, *entry.others))
             if entry.solution:
                 _add_solution_file(row.evidence, entry.solution, strict)
         rows.append(row)

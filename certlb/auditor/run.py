@@ -1,10 +1,10 @@
 """One audit: stored evidence first, then one solve for each problem that still has an open claim."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from certlb.auditor.claims.claim import Entry
@@ -12,10 +12,11 @@ from certlb.auditor.evidence.collection import Evidence
 from certlb.auditor.evidence.schedule import Display, Schedule, memory_estimate
 from certlb.auditor.evidence.stored import find_certificates
 from certlb.auditor.grouping import group_by_problem
-from certlb.auditor.guesses import OtherReadings
-from certlb.auditor.report.files import report_files, write_reports
-from certlb.auditor.report.records import Report
-from certlb.certificate.files import check_writable
+from certlb.auditor.report.files import write_reports
+from certlb.auditor.report.folder import Folder
+from certlb.auditor.report.paths import Paths
+from certlb.auditor.report.records import Report, Row
+from certlb.certificate.files import Output
 from certlb.problem.errors import InputError, printable
 from certlb.problem.machine import cores
 from certlb.runtime.pool import open_pool
@@ -24,12 +25,13 @@ from certlb.solver.run.settings import Settings
 
 TIME_LIMIT = 300.0  # seconds for each problem
 REPORT_SECONDS = 5.0  # between two writings of the reports, at least
-TABLE_SUFFIXES = (".csv", ".md", ".xlsx")  # which the default folder's name leaves out
+REPORT_SHARE = 0.05  # of the time, at most, lest a long table cost the square of its length
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
     folder: Path  # for the evidence and the reports
+    subject: Path | str = ""  # which tells this audit's reports from another's
     title: str = ""
     warnings: tuple[str, ...] = ()  # from reading the table
     certificates: tuple[Path, ...] = ()  # folders to look in
@@ -38,18 +40,6 @@ class Options:
     threads: int | None = None
     scheduler: str | None = None
     seed: int = 0
-
-
-def output_folder(given: str | Path | None, source: Path) -> Path:
-    """The folder for an audit of the file `source`; InputError if the one that is given will not do."""
-    folder = Path(given or f"{source.stem if source.suffix in TABLE_SUFFIXES else source.name}-audit")
-    if folder.suffix == ".json":
-        raise InputError(f"--output names a folder for the evidence and the reports, not a file such as {folder}")
-    for path in report_files(folder):
-        with suppress(OSError):
-            if path.samefile(source):
-                raise InputError(f"writing {path} would overwrite {source}; choose another name for the output")
-    return folder
 
 
 def audit(
@@ -68,7 +58,7 @@ def audit(
     schedule = Schedule(run.settings, run.jobs, run.watch, say, run.save)
     with ExitStack() as stack:
         cluster = stack.enter_context(open_pool(1, options.scheduler)) if options.scheduler is not None else None
-        _make_folders(options.folder)
+        run.outputs = stack.enter_context(run.folder.opened([file for entry in entries for file in entry.files]))
         try:
             with run.watch.catching_signals():
                 problems = run.use_stored_evidence()
@@ -78,17 +68,7 @@ def audit(
                     schedule.work_here(problems, display)
         except KeyboardInterrupt:
             run.watch.interrupted = True
-    return run.finish()
-
-
-def _make_folders(folder: Path) -> None:
-    try:
-        for part in ("evidence", "work"):
-            (folder / part).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {printable(str(folder), 400)}: {error.strerror}") from None
-    for path in (*report_files(folder), folder / "evidence" / "certificate.json"):
-        check_writable(path)
+        return run.finish()
 
 
 class _Audit:
@@ -108,8 +88,13 @@ class _Audit:
         self.watch = Watch()
         self.rows, self.problems = group_by_problem(entries, options.folder, strict)
         self.warnings = list(options.warnings)
-        self._other_readings = OtherReadings(options.seed)
-        self._reported = 0.0
+        self._rows_on: defaultdict[Evidence | None, list[Row]] = defaultdict(list)
+        for row in self.rows:
+            self._rows_on[row.evidence].append(row)
+        self.folder = Folder(options.folder, options.subject)
+        self.outputs: list[Output] = []
+        self._paths = Paths(options.folder, options.certificates, entries)
+        self._report_due = REPORT_SECONDS
 
     def use_stored_evidence(self) -> list[Evidence]:
         """The problems that stay open come back, those without a bound and the small ones first."""
@@ -126,21 +111,25 @@ class _Audit:
         """Write the evidence, and now and then the reports. What fails is tried again by `finish`."""
         evidence.write()
         if not quietly and len(self.problems) > 1:
-            counts = Counter(self._other_readings.checked(row).label for row in self.rows if row.evidence is evidence)
+            counts = Counter(replace(row).label for row in self._rows_on[evidence])
             self.say(f"{printable(evidence.problem.name)}: {', '.join(f'{n} {label}' for label, n in counts.items())}")
-        if self.watch.elapsed > self._reported + REPORT_SECONDS:
+        if (start := self.watch.elapsed) > self._report_due:
             self._write_reports(complete=False)
-            self._reported = self.watch.elapsed
+            self._report_due = start + max(REPORT_SECONDS, (self.watch.elapsed - start) / REPORT_SHARE)
 
     def finish(self) -> Report:
         for evidence in self.problems:
             evidence.write()
         with suppress(OSError):
             (self.options.folder / "work").rmdir()
-        return self._write_reports(complete=not self.watch.interrupted)
+        report = self._write_reports(complete=not self.watch.interrupted)
+        kept = (message for output in self.outputs for message in output.messages())
+        return replace(report, warnings=(*report.warnings, *kept))
 
     def _write_reports(self, *, complete: bool) -> Report:
         options, failures = self.options, tuple(each.failure for each in self.problems if each.failure)
-        rows = tuple(map(self._other_readings.checked, self.rows))
+        rows = tuple(map(replace, self.rows))
         report = Report(options.title, rows, options.time_limit, complete, tuple(self.warnings), failures)
-        return write_reports(report, options.folder)
+        report = write_reports(report, self.outputs, self._paths)
+        self.folder.stamp(report.files)
+        return report

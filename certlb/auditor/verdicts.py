@@ -70,6 +70,10 @@ class Judgement:
     target: Fraction | None = None  # the bound that would settle the claim; None once it is settled
     wants_solution: bool = False  # whether the claim asserts a solution that has not been found
 
+    @property
+    def label(self) -> str:
+        return "refuted within rounding" if self.verdict == "refuted" and self.within_rounding else self.verdict
+
 
 @dataclass(frozen=True)
 class _Halves:

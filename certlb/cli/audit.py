@@ -7,15 +7,16 @@ import click
 
 from certlb.api.progress import Display
 from certlb.auditor import run
-from certlb.auditor.claims.claim import KINDS, Entry, Instance, read_claim, read_kind
-from certlb.auditor.claims.figures import Mark
+from certlb.auditor.claims.claim import Entry, Instance, read_claim
+from certlb.auditor.claims.figures import MARKS
 from certlb.auditor.claims.table import Table, read_table
+from certlb.auditor.claims.words import KINDS, read_kind
+from certlb.auditor.report.folder import output_folder
 from certlb.auditor.report.records import Report, Row, interval
 from certlb.cli import common
 from certlb.cli.output import Exit, complain, field, print_json, say, styled, untrusted
 from certlb.problem.errors import InputError, printable
 
-_MARKS: dict[str | None, Mark] = {"point": ".", "comma": ","}
 _COLOURS = {"confirmed": "green", "refuted": "red", "error": "magenta"}
 
 
@@ -45,7 +46,7 @@ Exit status: 0 confirmed, 1 refuted, 2 an error, 3 undecided. A table's is the f
 )
 @click.option("--certificates", multiple=True, metavar="DIR", help="Reuse the certificates in DIR. May be repeated.")
 @click.option("--solution", metavar="FILE", help="A solution to check and use, with --claim.")
-@click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, for a value such as 1,234.")
+@click.option("--decimal", type=click.Choice(list(MARKS)), help="The decimal mark, for a value such as 1,234.")
 @common.threads_option
 @common.jobs_option
 @common.scheduler_option
@@ -59,7 +60,7 @@ def audit(file: str, claim: str | None, output: str | None, as_json: bool, quiet
     Ctrl-C or a time limit, the same command goes on from the evidence so far.
     """
     table = _read_claims(file, claim, options)
-    options["folder"] = run.output_folder(output, Path(file))
+    options |= {"subject": Path(file), "folder": output_folder(output, Path(file).name, Path(file))}
     options["certificates"] = tuple(map(Path, options["certificates"]))
     report = run.audit(
         table.entries,
@@ -89,7 +90,7 @@ def _read_claims(file: str, claim: str | None, options: dict[str, Any]) -> Table
     """Takes the options that it uses out of `options`."""
     instance = Instance(Path(file), **{key: options.pop(key) for key in ("format", "sense", "question", "index")})
     kind = None if (name := options.pop("kind")) is None else read_kind(name)
-    mark, solution = _MARKS.get(options.pop("decimal")), options.pop("solution")
+    mark, solution = MARKS.get(options.pop("decimal")), options.pop("solution")
     if claim is None:
         if solution is not None:
             raise click.UsageError("--solution goes with --claim; a table names solutions in a column solution_file.")
@@ -123,13 +124,13 @@ def _print_claim(row: Row) -> None:
     say(f"{_coloured(row.label, row.label.upper())}: {untrusted(claim)}{_guess(row)}")
     field("reason", record["reason"])
     field("optimum in", interval(row))
-    field("more time" if row.doubt is None else "to decide", *filter(None, [record["estimate"]]))
+    field("to decide" if row.withheld else "more time", *filter(None, [record["estimate"]]))
     field("re-check", *filter(None, [record["command"]]))
     field("problem", common.problem_text(row.evidence.problem), *record["notes"])
 
 
 def _print_table(report: Report) -> None:
-    """A line for each claim, with the reason under each that is not confirmed."""
+    """A line for each claim, with the reason under each that is not confirmed, or may have been beaten."""
     records = [row.record() for row in report.rows]
     table = [["line", "file", "kind", "claim", "verdict"]]
     for row, record in zip(report.rows, records, strict=True):
@@ -143,9 +144,8 @@ def _print_table(report: Report) -> None:
     say("  ".join([*heading, "optimum in"]))
     for (*start, verdict), row, record in zip(lines, report.rows, records, strict=True):
         say("  ".join([*start, _coloured(row.label, verdict), interval(row)]).rstrip() + _guess(row))
-        reason = None if row.label == "confirmed" else record["reason"]
-        warnings = row.reading.warnings if row.reading and not row.doubt else ()
-        for remark in filter(None, (reason, record["estimate"], *warnings, *row.entry.notes)):
+        reason = None if row.label == "confirmed" and record["kind"] != "best_known" else record["reason"]
+        for remark in filter(None, (reason, record["estimate"], *row.remarks)):
             say(" " * (widths[0] + 4) + untrusted(remark))
     say()
     field("notes", *(f"{each.problem.name}: {note}" for each in report.problems for note in each.notes))

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import certlb.auditor.evidence.collection
 import certlb.auditor.run
 import certlb.solver.run.ladder
-from certlb.auditor.claims.claim import KINDS
+from certlb.auditor.claims.words import KINDS
 from certlb.auditor.run import Options, audit
 from certlb.certificate import codec
 from certlb.formats.models.json_problem import encode_problem
@@ -99,7 +99,7 @@ def test_stored_certificates_are_verified_again_and_never_weakened(tmp_path, sol
 
     codec.save(replace(true, bound=Fraction(400)), record["evidence"])
     assert run(claim, out).rows[0].record()["bound"] == "411"
-    assert [codec.load(path).bound for path in out.glob("evidence/*unverified*")] == [400]
+    assert [codec.load(path).bound for path in out.glob("evidence/*kept*")] == [400]
 
 
 def test_a_problem_too_large_for_the_dense_relaxation_gets_the_other_rungs(tmp_path, monkeypatch):

@@ -4,8 +4,9 @@ from itertools import combinations_with_replacement, product
 
 import pytest
 
-from certlb.auditor.claims.claim import KINDS, Claim
+from certlb.auditor.claims.claim import Claim
 from certlb.auditor.claims.figures import read_figure
+from certlb.auditor.claims.words import KINDS
 from certlb.auditor.evidence.attempt import Effort
 from certlb.auditor.report.forecast import forecast
 from certlb.auditor.verdicts import Proven, judge

@@ -17,11 +17,14 @@ class Line:
     def __getitem__(self, column: int | None) -> str:
         return self.cells[column] if column is not None and column < len(self.cells) else ""
 
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
 
 @dataclass(frozen=True)
 class Grid:
-    rows: Sequence[Line]  # that are not empty
+    rows: list[Line]  # that are not empty
     delimiter: str = ""
-    is_markdown: bool = False
     sheet: str | None = None
-    hidden: bool = False
+    captions: list[str] = field(default_factory=list)  # the text around it

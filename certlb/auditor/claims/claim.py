@@ -1,33 +1,19 @@
 """What is claimed, and about which problem."""
 
-import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, Literal, get_args
 
 from certlb.auditor.claims.figures import Figure, Mark, read_figure
-from certlb.formats.files.scanner import quoted
+from certlb.auditor.claims.words import Kind
 from certlb.formats.reading import Reading, read_file
-from certlb.problem.errors import InputError
 from certlb.problem.model import Problem, Sense
-
-Kind = Literal["lower_bound", "upper_bound", "optimum", "best_known"]
-KINDS: tuple[Kind, ...] = get_args(Kind)
-
-KIND_NAMES: dict[Kind, tuple[str, ...]] = {
-    "lower_bound": ("lowerbound", "lower", "lb"),
-    "upper_bound": ("upperbound", "upper", "ub"),
-    "optimum": ("optimum", "optimal", "optimalvalue", "opt"),
-    "best_known": ("bestknown", "bestknownvalue", "bestvalue", "best", "bks", "bkv"),
-}
 
 
 @dataclass(frozen=True)
 class Claim:
     kind: Kind | None  # None for the bound in the problem's own sense
     figure: Figure
-    other_figure: Figure | None = None  # with the other decimal mark, if that had to be guessed
 
     def kind_for(self, sense: Sense) -> Kind:
         return self.kind or ("lower_bound" if sense == "min" else "upper_bound")
@@ -46,11 +32,6 @@ class Instance:
     def read(self) -> Reading:
         return read_file(self.path, self.format, sense=self.sense, question=self.question, index=self.index)
 
-    def stating(self, option: str, choice: str) -> "Instance":
-        """With one more choice, as a command line has it."""
-        stated: dict[str, Any] = {option: int(choice) if option == "index" else choice}
-        return replace(self, **stated)
-
     def options(self) -> list[str]:
         """The same choices on a command line."""
         chosen = {name: value for name, value in asdict(self).items() if name != "path" and value is not None}
@@ -67,28 +48,25 @@ class Entry:
     error: str | None = None
     line: int | None = None
     sheet: str | None = None  # if the workbook has claims on several
+    heading: str | None = None  # if the row has several claims
     solution: Path | None = None  # a file that is said to hold one
     columns: Mapping[str, str] = field(default_factory=dict)  # the cells that the audit does not use, by heading
     notes: tuple[str, ...] = ()
     guesses: Mapping[str, str] = field(default_factory=dict)  # for what the table left open, by the option's name
+    others: Mapping[Claim, str] = field(default_factory=dict)  # that it may be meant as, with why and what settles it
+    doubts: tuple[str, ...] = ()  # as a problem has them, from the table's remarks
+    senses: Mapping[str, str] = field(default_factory=dict)  # that those speak of, each with its remark
+
+    @property
+    def files(self) -> list[Path]:
+        instance = self.instance.path if isinstance(self.instance, Instance) else None
+        return [file for file in (instance, self.solution) if file]
 
     @property
     def place(self) -> str:
         if self.sheet is not None:
             return f"sheet {self.sheet}, row {self.line}"
         return f"line {self.line}" if self.line else ""
-
-
-def squeezed(name: str) -> str:
-    """A heading or a keyword without its case, blanks and punctuation."""
-    return re.sub(r"[\W_]", "", name.casefold())
-
-
-def read_kind(text: str) -> Kind:
-    for kind, names in KIND_NAMES.items():
-        if squeezed(text) in names:
-            return kind
-    raise InputError(f"the kind must be one of {', '.join(KINDS)}, not {quoted(text)}")
 
 
 def read_claim(text: str, kind: Kind | None, mark: Mark | None = None) -> Claim:

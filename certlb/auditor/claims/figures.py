@@ -13,6 +13,8 @@ from certlb.problem.numbers import ZERO, parse_number
 
 Mark = Literal[".", ","]  # that parts the decimals from the units
 
+MARKS: dict[str, Mark] = {"point": ".", "comma": ","}
+
 _TYPOGRAPHY = str.maketrans("−–—‐‑‒﹣－’０１２３４５６７８９．，", "--------'0123456789.,")
 _GROUPING: dict[Mark, str] = {".": ",", ",": "."}  # by the decimal mark; a blank, ' and _ go with both
 _SPELLINGS: dict[Mark, re.Pattern[str]] = {
@@ -45,6 +47,10 @@ def read_figure(text: str, mark: Mark | None = None) -> Figure:
     return _figure(readings[mark])
 
 
+def is_figure(text: str) -> bool:
+    return bool(_readings(text))
+
+
 def is_ambiguous(text: str) -> bool:
     return len(set(_readings(text).values())) > 1
 
@@ -56,7 +62,8 @@ def marks_shown(texts: Iterable[str]) -> set[Mark]:
 
 def _readings(text: str) -> dict[Mark, str]:
     """The number in plain form, for each decimal mark with which it is one."""
-    text = " ".join(text.translate(_TYPOGRAPHY).split()).removeprefix("'")  # a spreadsheet's mark for text
+    text = text.translate(_TYPOGRAPHY).strip().removeprefix("'")  # a spreadsheet's mark for text
+    text = re.sub("[\u00a0\u2000-\u200a\u202f]", " ", text)  # one blank may group digits, but no line break does
     if re.fullmatch("[+-]?[0-9]+/[0-9]+", text):
         return dict.fromkeys(_SPELLINGS, text)
     readings = {}

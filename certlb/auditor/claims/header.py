@@ -1,65 +1,130 @@
-"""Finding a table's header, and the role of each column."""
+"""Parting a grid into tables, and finding the role of each of their columns."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import accumulate
 
 from certlb.auditor.claims.cells import Grid, Line
-from certlb.auditor.claims.claim import KIND_NAMES, Kind, squeezed
+from certlb.auditor.claims.figures import is_figure
+from certlb.auditor.claims.words import (
+    ROLES,
+    Kind,
+    kind_headed,
+    kind_named,
+    looks_like_claim,
+    role_of,
+    sense_named,
+    squeezed,
+    words,
+)
 from certlb.formats.files.scanner import quoted
 from certlb.problem.errors import InputError
 
-HEADINGS = {  # of each role; the earlier name wins
-    "file": ("file", "filename", "instancefile", "path", "instance", "problem", "name"),
-    "value": ("value", "claimedvalue", "claim", "bound"),
-    "kind": ("kind", "claimkind", "claimtype", "boundtype", "type"),
-    "format": ("format",),
-    "sense": ("sense",),
-    "question": ("question",),
-    "index": ("problemindex",),
-    "solution": ("solutionfile",),
-}
-TITLE_LINES = 50  # that may stand above the header
-
 
 @dataclass(frozen=True)
-class Header:
-    grid: Grid
-    row: Line
-    names: list[str]
-    roles: Mapping[str, int]
-    values: Mapping[int, Kind | None]  # the columns that hold claims, with the kind that a heading names
+class Block:
+    """A row of headings and the rows below it. Rows that stand under none have no headings."""
 
-    def rows(self) -> list[Line]:
-        """Those below it, other than its own repetitions."""
-        return [row for row in self.grid.rows if row.number > self.row.number and _names(row) != self.names]
+    line: int
+    headings: list[str]
+    rows: list[Line]
+
+    def filled(self, column: int) -> list[str]:
+        return [row[column] for row in self.rows if row[column]]
+
+    def has_numbers(self, column: int) -> bool:
+        return any(re.match(r"\W*\d", row[column]) or column in row.faults for row in self.rows)
 
 
-def find_header(grid: Grid) -> Header | None:
-    for row in grid.rows[:TITLE_LINES]:
-        names = _names(row)
-        roles = {role: found for role in HEADINGS if (found := _column(names, HEADINGS[role])) is not None}
-        values: dict[int, Kind | None] = {
-            column: kind for kind in KIND_NAMES if (column := _column(names, KIND_NAMES[kind])) is not None
-        }
-        if "value" in roles:
-            values = {roles["value"]: None}
+def names_files(cells: list[str]) -> bool:
+    return "file" in map(role_of, cells)
+
+
+def is_header(row: Line) -> bool:
+    return names_files(row.filled) and any(map(looks_like_claim, row.filled))
+
+
+def blocks(grid: Grid) -> Iterator[Block]:
+    """The headings of one may take several rows."""
+    block, above = Block(grid.rows[0].number, [], []), Line(-1, [])
+    for row in grid.rows:
+        follows_gap = row.number > above.number + 1
+        if _begins_block(
+            row, follows_gap and bool(block.rows or not block.headings), in_table=names_files(block.headings)
+        ):
+            headings = list(row.cells)
+            if not follows_gap and above[0] in ("", row[0]) and _qualifies(above, headings):
+                headings, block = _stacked(list(above.cells), headings), replace(block, rows=block.rows[:-1])
+            yield block
+            block = Block(row.number, headings, [])
+        elif not block.rows and not row[0].startswith("#") and _qualifies(row, block.headings):
+            block = replace(block, headings=_stacked(block.headings, list(row.cells)))
         else:
-            roles.pop("kind", None)
-        if "file" in roles and values:
-            return Header(grid, row, names, roles, dict(sorted(values.items())))
-    return None
+            block.rows.append(row)
+        above = row
+    yield block
 
 
-def _names(row: Line) -> list[str]:
-    return [squeezed(re.sub(r"\(.*\)$", "", cell)) for cell in row.cells]
+def _begins_block(row: Line, follows_gap: bool, in_table: bool) -> bool:
+    """A header of claims does, and so does a row of words that heads a column of files or follows a gap."""
+    if any(map(is_figure, row.filled)):
+        return not in_table and is_header(row)
+    if len(row.filled) < 2 or row[0].startswith("# "):
+        return is_header(row)
+    return names_files(row.filled) or (follows_gap and all(re.fullmatch(r"[^\W\d][^\d./]*", c) for c in row.filled))
 
 
-def check_headings(header: Header) -> None:
-    for column in (*header.roles.values(), *header.values):
-        if header.names.count(name := header.names[column]) > 1:
-            raise InputError(f"line {header.row.number}: two columns are headed {quoted(name)}; rename one")
+def _qualifies(row: Line, headings: list[str]) -> bool:
+    """Whether a row next to the headings is more of them: it has no number, and names no file."""
+    column = next((column for column, heading in enumerate(headings) if role_of(heading) == "file"), None)
+    return column is not None and row[column] in ("", headings[column]) and not any(map(is_figure, row.filled))
 
 
-def _column(names: list[str], wanted: tuple[str, ...]) -> int | None:
-    return next((names.index(name) for name in wanted if name in names), None)
+def _stacked(upper: list[str], lower: list[str]) -> list[str]:
+    """An upper heading holds for the lower ones to its right, up to the next."""
+    width = max(len(upper), len(lower))
+    upper, lower = (cells + [""] * (width - len(cells)) for cells in (upper, lower))
+    spread: Iterator[str] = accumulate(upper, lambda left, own: own or ("" if role_of(left) else left))
+    return [
+        own if not low else low if role_of(low) or low == own else f"{group} {low}".strip()
+        for own, group, low in zip(upper, spread, lower, strict=True)
+    ]
+
+
+def find_roles(block: Block, has_sense: bool) -> dict[str, int]:
+    names, roles = list(map(squeezed, block.headings)), {}
+    for column, heading in enumerate(block.headings):
+        if (role := role_of(heading)) and names[column] not in ROLES[role]:
+            raise InputError(f"the brackets of the heading {quoted(heading)} may change its meaning; take them out")
+    for role, wanted in ROLES.items():
+        if name := next((name for name in wanted if name in names), None):
+            if names.count(name) > 1:
+                raise InputError(f"two columns are headed {quoted(name)}; rename one")
+            roles[role] = names.index(name)
+    for column, heading in enumerate(block.headings):
+        if not (has_sense or "sense" in roles) and any(map(sense_named, block.filled(column))):
+            raise InputError(f"the column {quoted(heading)} says min or max; head it 'sense', or give --sense")
+    return roles
+
+
+def find_claims(block: Block, has_kind: bool) -> Mapping[int, Kind | None]:
+    """The columns that hold claims, with the kind that each heading names. InputError if that is open to doubt."""
+    headings = block.headings
+    columns = [column for column, heading in enumerate(headings) if looks_like_claim(heading)]
+    flags = [c for c in columns if squeezed(headings[c]) in ("optimal", "opt", "best") and len(columns) > 1]
+    columns = [c for c in columns if block.has_numbers(c) or (kind_named(headings[c]) and c not in flags)] or columns
+    claims = {column: kind_headed(headings[column]) for column in columns}
+    unnamed = [headings[column] for column in columns if claims[column] is None]
+    has_bounds = not {"lower_bound", "upper_bound"}.isdisjoint(claims.values())
+    for column, heading in enumerate(headings):
+        if column in flags and column in claims and set(block.filled(column)) <= {"0", "1"}:
+            raise InputError(f"the column {quoted(heading)} may only say yes or no; if not, add 'value' to its heading")
+        if heading in unnamed and not words(heading) & {"bound", "dual"}:
+            if len(unnamed) > 1:
+                raise InputError(f"two columns, {quoted(unnamed[0])} and {quoted(unnamed[1])}, name no kind of claim")
+            if not has_kind and (has_bounds or words(heading) & {"objective", "solution"}):
+                raise InputError(f"the column {quoted(heading)} may hold bounds or solutions' values; give its --kind")
+        if unnamed and not has_kind and not role_of(heading) and any(map(kind_named, set(block.filled(column)))):
+            raise InputError(f"the column {quoted(heading)} names kinds of claims; head it 'kind', or give --kind")
+    return claims

@@ -1,23 +1,38 @@
 """From the cells of a table to its claims. A row that cannot be read spoils only itself."""
 
+import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path, PureWindowsPath
 
 from certlb.auditor.claims.cells import Grid, Line
-from certlb.auditor.claims.claim import Claim, Entry, Instance, Kind, read_kind, squeezed
-from certlb.auditor.claims.decoding import decode
-from certlb.auditor.claims.figures import Mark, is_ambiguous, marks_shown, read_figure
-from certlb.auditor.claims.header import HEADINGS, Header, check_headings, find_header
-from certlb.auditor.claims.text import delimited_grids, markdown_grids
+from certlb.auditor.claims.claim import Claim, Entry, Instance
+from certlb.auditor.claims.figures import MARKS, Mark, is_ambiguous, is_figure, marks_shown, read_figure
+from certlb.auditor.claims.header import Block, blocks, find_claims, find_roles, names_files
+from certlb.auditor.claims.text import text_grids
+from certlb.auditor.claims.words import (
+    ROLES,
+    Kind,
+    is_measure,
+    kind_named,
+    kinds_mentioned,
+    looks_like_claim,
+    read_kind,
+    sense_named,
+)
 from certlb.auditor.claims.workbook import is_workbook, sheets
 from certlb.formats.files.scanner import quoted
-from certlb.formats.files.text import naming, read_bytes
+from certlb.formats.files.text import decoded, naming, read_bytes
 from certlb.problem.errors import InputError
-from certlb.problem.model import Sense
 
 NOTHING = ("", "-", "--", "–", "—", "n/a", "na")  # in a column for one kind, where a row has no such claim
+
+_ADJUSTED = re.compile(  # in a remark
+    r"\b(in (thousands|[mb]illions|units)|(re)?scaled|multiplied|divided|shifted|negated|offsets?|constant|signs?)\b"
+    r"|(?<!\d)(?<!\d )(×|\bx|\btimes|(?<=[\w (])\*) ?(10+\b|1,000|1e|-1\b)",
+    re.I,
+)
 
 
 @dataclass(frozen=True)
@@ -29,93 +44,136 @@ class Table:
 def read_table(table: Instance, kind: Kind | None = None, mark: Mark | None = None) -> Table:
     """The claims in the file `table.path`. The other fields of `table`, and `kind`, hold where a row names none.
 
-    InputError if there is no table of claims at all.
+    InputError if there is no table of claims at all, or if a heading is open to doubt.
     """
     with naming(table.path):
-        headers, warnings = _find_tables(read_bytes(table.path))
-        if not headers:
-            raise InputError(
-                "found no header with the columns 'file' and 'value'; "
-                "if this is a problem, give the claim by --claim VALUE"
-            )
-        for header in headers:
-            check_headings(header)
-        entries = [entry for header in headers for entry in _entries(header, table, kind, mark, len(headers) > 1)]
+        data = read_bytes(table.path)
+        grids, left_out = sheets(data) if is_workbook(data) else text_grids(decoded(data))
+        reader = _Reader(table, kind, mark, left_out)
+        entries = [entry for grid in grids if grid.rows for entry in reader.entries(grid)]
+        if not reader.has_header:
+            advice = "if this is a problem, give the claim by --claim VALUE"
+            raise InputError("; ".join(["found no header with the columns 'file' and 'value'", *left_out[:3], advice]))
         if not entries:
             raise InputError("the table has a header but no claims")
-    return Table(entries, tuple(warnings))
+    if len({entry.sheet for entry in entries}) > 1:
+        entries = [replace(entry, columns={"sheet": entry.sheet or "", **entry.columns}) for entry in entries]
+    else:
+        entries = [replace(entry, sheet=None) for entry in entries]
+    return Table(entries, tuple(dict.fromkeys(left_out)))
 
 
-def _find_tables(data: bytes) -> tuple[list[Header], list[str]]:
-    """The header of each table of claims in a file, and what was guessed or left out."""
-    if is_workbook(data):
-        return _tables_among(sheets(data))
-    text, doubts = decode(data)
-    headers, left_out = _tables_among(markdown_grids(text))
-    if headers:
-        return headers, doubts + left_out
-    candidates = filter(None, map(find_header, delimited_grids(text)))
-    return sorted(candidates, key=lambda header: header.row.number)[:1], doubts
+@dataclass
+class _Reader:
+    table: Instance
+    kind: Kind | None
+    mark: Mark | None
+    warnings: list[str] = field(default_factory=list)
+    has_header: bool = False
+
+    def entries(self, grid: Grid) -> Iterator[Entry]:
+        entries, remarks = list[Entry](), list(grid.captions)
+        for block in blocks(grid):
+            is_table = names_files(block.headings) and any(map(looks_like_claim, block.headings))
+            self.has_header |= is_table
+            if is_table and block.rows:
+                try:
+                    entries += self._claims(grid, block, remarks)
+                except InputError as error:
+                    raise InputError(f"{_place(grid, block)}: {error}") from None
+            else:
+                entries += self._strays(grid, block)
+                remarks += [" ".join(cells) for cells in (block.headings, *(row.filled for row in block.rows))]
+        kinds = {kind: remark for remark in remarks for kind in kinds_mentioned(remark)}
+        senses = {sense.lower(): remark for remark in remarks for sense in re.findall("(?i)(min|max)imi[sz]", remark)}
+        doubts = tuple(
+            f"the remark {quoted(remark)} may speak of a factor, a constant or a sign; apply it and delete it"
+            for remark in remarks
+            if _ADJUSTED.search(remark)
+        )[:3]
+        for entry in entries:
+            others = dict(entry.others)
+            if entry.claim and entry.claim.kind is None:
+                for kind, remark in kinds.items():
+                    doubt = f"the remark {quoted(remark)} may make the claim's kind {kind}; --kind settles it"
+                    others[replace(entry.claim, kind=kind)] = doubt
+            yield replace(entry, others=others, doubts=doubts, senses=senses)
+
+    def _strays(self, grid: Grid, block: Block) -> Iterator[Entry]:
+        """An error for each row outside a table of claims that could be one."""
+        if block.rows and block.headings:
+            self.warnings.append(f"{_place(grid, block)}: the table is left out, as it has no columns file and value")
+        head, has_kinds = Line(0, block.headings), any(map(kind_named, block.headings))
+        for row in block.rows:
+            file = next((cell for cell in row.filled if _is_file_name(cell) or _exists(self.table.path, cell)), "")
+            numbers = (cell for column, cell in enumerate(row.cells) if not is_measure(head[column]) and cell != file)
+            if (file or has_kinds) and (row.faults or any(map(is_figure, numbers))):
+                error = "the row may hold a claim, but stands under no header with the columns 'file' and 'value'"
+                yield Entry(file, error=error, line=row.number, sheet=grid.sheet)
+
+    def _claims(self, grid: Grid, block: Block, remarks: list[str]) -> Iterator[Entry]:
+        roles = find_roles(block, self.table.sense is not None)
+        claims = find_claims(block, self.kind is not None or "kind" in roles)
+        if None not in claims.values() and not any(kind_named(row[roles.get("kind")]) for row in block.rows):
+            roles.pop("kind", None)  # such as the type of the instance
+        unused = {c: name for c, name in enumerate(block.headings) if name and c not in (*roles.values(), *claims)}
+        for column, name in unused.items():
+            if not is_measure(name) and any(map(is_figure, block.filled(column))) and column > roles["file"]:
+                self.warnings.append(f"the column {quoted(name)} is not audited, as its heading names no claim")
+        texts = (row[c] for row in block.rows for c in claims if c not in row.numeric and c not in row.faults)
+        shown = {self.mark} if self.mark else marks_shown(texts)
+        for row in block.rows:
+            is_comment = row[0].startswith("#") and not any(re.match(r"\W*\d", row[column]) for column in claims)
+            if is_comment or len(row.filled) == 1 or not row[roles["file"]]:
+                remarks.append(" ".join(row.filled))
+            if is_comment and not any(is_figure(cell) for cell in row.filled) and not _is_file_name(row[roles["file"]]):
+                continue
+            cell = {role: row[roles.get(role)] for role in ROLES}
+            columns = {name: row[column] for column, name in unused.items()}
+            for column in [c for c in claims if row[c].lower() not in NOTHING] or list(claims)[:1]:
+                heading, notes = block.headings[column], (row.notes[column],) if column in row.notes else ()
+                entry = Entry(cell["file"], line=row.number, sheet=grid.sheet, columns=columns, notes=notes)
+                entry = replace(entry, heading=heading if len(claims) > 1 else None)
+                try:
+                    _check_cells(block, row, [*roles.values(), column], grid.delimiter)
+                    entry = _with_instance(entry, cell, self.table)
+                    kind = read_kind(cell["kind"]) if cell["kind"] else None
+                    if kind not in (None, claims[column]) and not {kind, None} & set(claims.values()):
+                        raise InputError(f"the kind {quoted(cell['kind'])} contradicts the heading {quoted(heading)}")
+                    marks: set[Mark] = {"."} if column in row.numeric else shown
+                    entry = _with_claim(entry, row[column], claims[column] or kind or self.kind, marks, grid.delimiter)
+                except InputError as error:
+                    entry = replace(entry, error=str(error))
+                yield entry
 
 
-def _tables_among(grids: Iterable[Grid]) -> tuple[list[Header], list[str]]:
-    headers, left_out = [], []
-    for grid in grids:
-        name = f"the table at line {grid.rows[0].number}" if grid.sheet is None else f"the sheet {quoted(grid.sheet)}"
-        if grid.hidden:
-            left_out.append(f"{name} is left out: it is hidden")
-        elif header := find_header(grid):
-            headers.append(header)
-        else:
-            left_out.append(f"{name} is left out: it has no header with the columns 'file' and 'value'")
-    return headers, left_out
+def _place(grid: Grid, block: Block) -> str:
+    return f"line {block.line}" if grid.sheet is None else f"sheet {quoted(grid.sheet)}, row {block.line}"
 
 
-def _entries(header: Header, table: Instance, kind: Kind | None, mark: Mark | None, several: bool) -> Iterator[Entry]:
-    rows, sheet = header.rows(), header.grid.sheet if several else None
-    texts = (row[column] for row in rows for column in header.values if column not in row.numeric)
-    shown = {mark} if mark else marks_shown(texts)
-    for row in rows:
-        columns = ({"sheet": sheet} if sheet else {}) | _unused(header, row)
-        filled = [column for column in header.values if row[column].lower() not in NOTHING]
-        for column in filled or list(header.values)[:1]:
-            notes = (row.notes[column],) if column in row.notes else ()
-            entry = Entry(row[header.roles["file"]], line=row.number, sheet=sheet, columns=columns, notes=notes)
-            try:
-                _check_cells(header, row, column)
-                entry = _with_instance(entry, header, row, table)
-                entry = _with_claim(entry, header, row, column, kind, {"."} if column in row.numeric else shown)
-            except InputError as error:
-                entry = replace(entry, error=str(error))
-            yield entry
+def _check_cells(block: Block, row: Line, used: list[int], delimiter: str) -> None:
+    if fault := next((row.faults[column] for column in used if column in row.faults), None):
+        raise InputError(fault)
+    after, surplus = used[-1] + 1, row.cells[len(block.headings) :]
+    if any(surplus) or (row[after][:1].isdigit() and (surplus or not block.headings[after])):
+        advice = "a backslash before it" if delimiter == "|" else "quotation marks"
+        advice = f"; a cell with {quoted(delimiter)} needs {advice}" * bool(delimiter)
+        raise InputError(f"the row has more cells than the header{advice}")
 
 
-def _unused(header: Header, row: Line) -> dict[str, str]:
-    used = {*header.roles.values(), *header.values}
-    return {name: row[column] for column, name in enumerate(header.row.cells) if name and column not in used}
-
-
-def _check_cells(header: Header, row: Line, column: int) -> None:
-    for used in (*header.roles.values(), column):
-        if used in row.faults:
-            raise InputError(row.faults[used])
-    delimiter, surplus = header.grid.delimiter, row.cells[len(header.row.cells) :]
-    split = delimiter == "," and row[column + 1][:1].isdigit() and (surplus or not header.row[column + 1])
-    if any(surplus) or split:
-        advice = "a backslash before it" if header.grid.is_markdown else "quotation marks"
-        raise InputError(f"the row has more cells than the header; a cell with {quoted(delimiter)} needs {advice}")
-
-
-def _with_instance(entry: Entry, header: Header, row: Line, table: Instance) -> Entry:
-    cell = {role: row[header.roles.get(role)] for role in HEADINGS}
+def _with_instance(entry: Entry, cell: dict[str, str], table: Instance) -> Entry:
     if not cell["file"]:
         raise InputError("the row names no file")
+    if cell["file"].startswith("#") and not _exists(table.path, cell["file"]):
+        raise InputError("the row may be a comment or a claim; delete the row, or its '#'")
     if cell["index"] and not re.fullmatch(r"[0-9]{1,9}(\.0)?", cell["index"]):
         raise InputError(f"the problem_index must be a whole number, not {quoted(cell['index'])}")
+    if cell["sense"] and not sense_named(cell["sense"]):
+        raise InputError(f"the sense must be min or max, not {quoted(cell['sense'])}")
     instance = Instance(
         _beside(table.path, cell["file"]),
         cell["format"].lower() or table.format,
-        _sense(cell["sense"]) if cell["sense"] else table.sense,
+        sense_named(cell["sense"]) or table.sense,
         cell["question"].lower() or table.question,
         int(float(cell["index"])) if cell["index"] else table.index,
     )
@@ -123,33 +181,24 @@ def _with_instance(entry: Entry, header: Header, row: Line, table: Instance) -> 
     return replace(entry, instance=instance, solution=solution)
 
 
-def _sense(text: str) -> Sense:
-    if not re.fullmatch("(min|max)(imum|imi[sz](e|ation))?", squeezed(text)):
-        raise InputError(f"the sense must be min or max, not {quoted(text)}")
-    return "min" if squeezed(text).startswith("min") else "max"
-
-
 def _beside(table: Path, name: str) -> Path:
-    return table.parent / name.replace("\\", "/")
+    name = name.replace("\\", "/")
+    return Path(name) if PureWindowsPath(name).is_absolute() else table.parent / name
 
 
-def _with_claim(entry: Entry, header: Header, row: Line, column: int, kind: Kind | None, shown: set[Mark]) -> Entry:
-    """A number such as 1,234 is read with the one decimal mark that is `shown`, or else as the delimiter suggests."""
-    text, named = row[column], row[header.roles.get("kind")]
-    kind = read_kind(named) if named else header.values[column] or kind
-    if shown:
-        return replace(entry, claim=Claim(kind, read_figure(text, min(shown) if len(shown) == 1 else None)))
-    mark: Mark | None
-    if "," in text:
-        mark = "." if header.grid.delimiter == "," else "," if header.grid.delimiter == ";" else None
-    else:
-        mark = None if header.grid.delimiter == ";" else "."
-    figure = read_figure(text, mark)
-    if not ("," in text and is_ambiguous(text)):
-        return replace(entry, claim=Claim(kind, figure))
-    return replace(
-        entry,
-        claim=Claim(kind, figure, read_figure(text, "," if mark == "." else ".")),
-        notes=(*entry.notes, f"{quoted(text)} is read as {figure.text}, which --decimal can change"),
-        guesses={"decimal": "point" if mark == "." else "comma"},
-    )
+def _is_file_name(cell: str) -> bool:
+    return bool(re.fullmatch(r"\S*\w\.[A-Za-z]\w*", cell))
+
+
+def _exists(table: Path, name: str) -> bool:
+    return os.path.isfile(_beside(table, name))
+
+
+def _with_claim(entry: Entry, text: str, kind: Kind | None, shown: set[Mark], delimiter: str) -> Entry:
+    """A number such as 1,234 is read with the one decimal mark that is `shown`, or else in both ways."""
+    if len(shown) == 1 or not is_ambiguous(text) or not (shown or "," in text or delimiter == ";"):
+        return replace(entry, claim=Claim(kind, read_figure(text, min(shown, default="."))))
+    guess, other = ("comma", "point") if delimiter == ";" else ("point", "comma")
+    first, second = (Claim(kind, read_figure(text, MARKS[name])) for name in (guess, other))
+    doubt = f"{quoted(text)} is {first.figure.text} by --decimal {guess}, and {second.figure.text} by --decimal {other}"
+    return replace(entry, claim=first, others={second: doubt}, notes=(*entry.notes, doubt), guesses={"decimal": guess})

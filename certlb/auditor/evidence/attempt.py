@@ -29,7 +29,6 @@ SEARCH_SECONDS = 2.0  # for the search, if the time limit is 0
 SEARCH_SHARE = 0.15  # of any other time limit
 ROUND_SECONDS = 10.0  # at most, so that a signal is heeded
 IDLE_ROUNDS, PATIENT_ROUNDS = 1, 10  # without a better solution; the second if a claim says that there is one
-QUICK_SECONDS, QUICK_ROUNDS = 0.5, 2  # for a rough idea of a problem's optimum
 MOST_SOLVES = 3  # each goes on from the one before, which stopped early
 SAVE_SECONDS = 60.0
 
@@ -81,17 +80,6 @@ def attempt(task: Task, progress: Callable[[Progress], None] | None = None) -> F
     return Finding(replace(work.effort, status=status, seconds=watch.elapsed), work.solution, work.certificate)
 
 
-def quick_search(problem: Problem, seed: int) -> Proven:
-    """What a moment's search for solutions shows."""
-    search = _search(problem, seed)
-    search.run(None, QUICK_SECONDS, QUICK_ROUNDS)
-    return Proven(problem.sense, best=math.inf if search.value is None else problem.sign * search.value)
-
-
-def _search(problem: Problem, seed: int) -> Search:
-    return Search(problem, declared_ranges(problem.model()), seed)
-
-
 def solver_state(work_file: Path) -> list[Path]:
     """The files that a solve keeps beside its certificate, such as a checkpoint."""
     return [path for path in work_file.parent.iterdir() if path.name.startswith(f"{work_file.name}.")]
@@ -113,7 +101,7 @@ class _Work:
     def search(self) -> None:
         limit = self._watch.limit
         deadline = time.monotonic() + (SEARCH_SHARE * limit if limit else SEARCH_SECONDS)
-        search = _search(self._task.problem, self._task.settings.seed)
+        search = Search(self._task.problem, declared_ranges(self._task.problem.model()), self._task.settings.seed)
         idle = 0
         while (claims := self.open_claims()) and time.monotonic() < deadline and not self._watch.interrupted:
             if idle >= (PATIENT_ROUNDS if any(claim.wants_solution for claim in claims) else IDLE_ROUNDS):

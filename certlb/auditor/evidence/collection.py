@@ -2,7 +2,6 @@
 
 import math
 import re
-import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -15,6 +14,7 @@ from certlb.auditor.evidence.stored import Stored, claimed_bound, read_head
 from certlb.auditor.verdicts import Judgement, Proven, judge
 from certlb.certificate import codec, streaming
 from certlb.certificate.contents import Certificate
+from certlb.certificate.files import FOREIGN, Output, atomic_write
 from certlb.formats.solutions.reading import read_solution
 from certlb.problem.errors import InputError, ProofError, printable
 from certlb.problem.model import Problem, Solution
@@ -30,7 +30,7 @@ class Evidence:
 
     def __init__(self, problem: Problem, fingerprint: str, folder: Path) -> None:
         self.problem, self.fingerprint = problem, fingerprint
-        self.claims: list[Claim] = []
+        self.claims: dict[Claim, None] = {}  # each once, in order
         self.proven = Proven(problem.sense)
         self.solution: Solution | None = None
         self.effort: Effort | None = None
@@ -140,7 +140,8 @@ class Evidence:
         try:
             written = self._on_disk.get(self.solution_file)
             if self.solution is not None and (written is None or written.best != self.proven.best):
-                codec.save(Certificate(self.problem, None, (), solution=self.solution), self.solution_file)
+                with self._replacing(self.solution_file):
+                    codec.save(Certificate(self.problem, None, (), solution=self.solution), self.solution_file)
                 self._on_disk[self.solution_file] = self.proven
             if self._on_disk.get(self.bound_file) != self.proven:
                 self._write_bound()
@@ -149,9 +150,10 @@ class Evidence:
             return
         self.failure = None
         if self.proven.bound > -math.inf or not self.settled:  # else no certificate was needed, and none was read
-            with suppress(OSError):
-                self._keep_if_stronger(self.work_file)
-                for path in (self.work_file, *(solver_state(self.work_file) if self.settled else ())):
+            with suppress(InputError, OSError):
+                with self._replacing(self.work_file):
+                    self.work_file.unlink(missing_ok=True)
+                for path in solver_state(self.work_file) if self.settled else ():
                     path.unlink(missing_ok=True)
 
     def _write_bound(self) -> None:
@@ -159,19 +161,29 @@ class Evidence:
         with self.proof() as proof:
             if proof is None:
                 return
+            with atomic_write(draft, like=self.bound_file if self.bound_file.exists() else None):
+                pass  # which gives it the mode
             codec.save(replace(proof, solution=self.solution), draft)
-        self._keep_if_stronger(self.bound_file)
-        draft.replace(self.bound_file)
+        with self._replacing(self.bound_file):
+            draft.replace(self.bound_file)
         self._proof = Stored(self.bound_file, self.fingerprint, claimed_bound(proof), self.solution)
         self._on_disk[self.bound_file] = self.proven
 
-    def _keep_if_stronger(self, path: Path) -> None:
-        """A file that claims more was not verified here. It may yet be true, so it is moved, not overwritten."""
-        stored = None
+    @contextmanager
+    def _replacing(self, path: Path) -> Iterator[None]:
+        output = Output(path)
+        with output.replacing():
+            yield
+        output.settle(self._loss)
+        for message in output.messages():
+            self.note(message)
+
+    def _loss(self, path: Path) -> str | None:
+        """A file that claims more may yet be true, so the next audit tries it again."""
         with suppress(InputError):
-            stored = read_head(path)
-        if stored and stored.bound > self.proven.bound:
-            path.rename(self.bound_file.with_name(f"{self.key}.unverified-{secrets.token_hex(3)}.json"))
+            if (stored := read_head(path)) and stored.fingerprint == self.fingerprint:
+                return "a stronger bound, which is not verified" if stored.bound > self.proven.bound else None
+        return FOREIGN
 
 
 def file_name(problem: Problem) -> str:

@@ -9,8 +9,13 @@ WIDTH, EDGE = 240, 8  # of a chart, in pixels
 LEFT, MIDDLE, RIGHT = 70, 120, 170  # where the proven interval is drawn
 
 
-def chart(proven: Proven, value: Fraction, values: Sequence[Fraction]) -> str:
-    """The claim `value` on a linear scale, which it shares with the other `values` for its problem."""
+def charts(proven: Proven, values: Sequence[Fraction]) -> list[str]:
+    """One for each claim about a problem, all on one linear scale."""
+    extremes = (min(values), max(values))
+    return [_chart(proven, value, extremes) for value in values]
+
+
+def _chart(proven: Proven, value: Fraction, extremes: Sequence[Fraction]) -> str:
     lower, upper = (proven.bound, proven.best) if proven.sense == "min" else (-proven.best, -proven.bound)
     ends = [end for end in (lower, upper) if isinstance(end, Fraction)]
     if not ends:
@@ -18,7 +23,8 @@ def chart(proven: Proven, value: Fraction, values: Sequence[Fraction]) -> str:
     if ends[0] < ends[-1]:
         start, stop, scale = LEFT, RIGHT, (RIGHT - LEFT) / (ends[-1] - ends[0])
     else:
-        start, stop, scale = MIDDLE, MIDDLE, (MIDDLE - 3 * EDGE) / Fraction(max(abs(v - ends[0]) for v in values) or 1)
+        reach = Fraction(max(abs(extreme - ends[0]) for extreme in extremes) or 1)
+        start, stop, scale = MIDDLE, MIDDLE, (MIDDLE - 3 * EDGE) / reach
     x = start + (value - ends[0]) * scale
     if not ends[0] <= value <= ends[-1]:  # however little it misses by, that must show
         x = min(x, Fraction(start - EDGE)) if value < ends[0] else max(x, Fraction(stop + EDGE))

@@ -13,14 +13,12 @@ NEAR = Fraction(1, 10**6)  # the solver's relative tolerance
 
 
 class Forecast(NamedTuple):
-    code: Literal["more_time", "beyond_relaxation", "not_solved", "unknown", "guessed"]
+    code: Literal["more_time", "beyond_relaxation", "not_solved", "unknown"]
     text: str
 
 
-def forecast(judgement: Judgement, proven: Proven, effort: Effort | None, doubt: str | None = None) -> Forecast:
+def forecast(judgement: Judgement, proven: Proven, effort: Effort | None) -> Forecast:
     """For a claim that is undecided."""
-    if doubt:
-        return Forecast("guessed", doubt)
     if effort and effort.failure:
         return Forecast("not_solved", f"Not solved: {effort.failure}.")
     if effort is None or (effort.status is Status.INTERRUPTED and not effort.stage):

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 
 from certlb import __version__
-from certlb.auditor.report.chart import WIDTH, chart
+from certlb.auditor.report.chart import WIDTH, charts
 from certlb.auditor.report.records import Report, Row, interval
 from certlb.problem.errors import printable
 
@@ -41,10 +41,12 @@ GUIDE = """
 <h2>How to read this</h2>
 <p>A claim is <b>confirmed</b> if a certificate or a feasible solution proves it, and <b>refuted</b> if one contradicts
 it. One that fails by no more than half a unit of its last printed digit is <b>refuted within rounding</b>: the number
-before rounding may have been right. <b>Undecided</b> says nothing against a claim. All comparisons are exact.</p>
+before rounding may have been right. <b>Undecided</b> says nothing against a claim: the evidence falls short, or a
+file may have been meant otherwise than it was read. All comparisons are exact.</p>
 <p>In a chart the blue band is the interval in which the optimum is proven to lie; it is pale where it has no end, and
 a single line if the optimum is known. The dot is the claim, set clear of an end that it lies beyond, and an arrow is a
-claim off the scale. Each command re-checks its row's evidence, from the folder in which the audit was run.</p>
+claim off the scale. Each command re-checks its row's evidence, from the folder in which the audit was run,
+or else from the one above this page's. An instance that lay elsewhere is named without its folder.</p>
 """
 
 
@@ -103,10 +105,13 @@ def _findings(rows: Sequence[Row]) -> str:
     """What a reader looks for first: the refuted claims, and the rows that could not be audited."""
     lists: dict[str, list[str]] = {"Refuted": [], "Refuted within rounding": [], "Not audited": []}
     for number, row in enumerate(rows):
-        file, source = _text(row.entry.file), f' <span class="soft">({_text(row.source)})</span>' * bool(row.source)
+        file, source = (
+            _text(row.shown(row.entry.file)),
+            f' <span class="soft">({_text(row.source)})</span>' * bool(row.source),
+        )
         if row.judgement is None:
             place = _text(_capital(row.entry.place)) + f" ({file})" * bool(file)
-            lists["Not audited"].append(f"<li>{place}: {_text(row.entry.error or '')}.{source}</li>")
+            lists["Not audited"].append(f"<li>{place}: {_text(row.shown(row.entry.error or ''))}.{source}</li>")
         elif row.judgement.verdict == "refuted":
             claim = f'<a href="#claim-{number}">{file}</a>, {_claim(row)}'
             reason = _text(row.judgement.reason)
@@ -127,20 +132,21 @@ def _section(rows: Sequence[tuple[int, Row]]) -> str:
     about += [f"fingerprint {evidence.fingerprint[:16]}", *evidence.notes]
     values = [row.entry.claim.figure.value for _, row in rows if row.entry.claim]
     lines = []
-    for (number, row), value in zip(rows, values, strict=True):
+    for (number, row), chart in zip(rows, charts(evidence.proven, values), strict=True):
         record = row.record()
-        where = "; ".join(filter(None, (row.source, row.entry.place)))
-        remarks = "".join(f"<small>{_text(text)}</small>" for text in (record["estimate"], *row.entry.notes) if text)
+        where = "; ".join(filter(None, (row.source, row.entry.place, row.entry.heading)))
+        remarks = "".join(f"<small>{_text(text)}</small>" for text in (record["estimate"], *row.remarks) if text)
         words = html.escape(printable(record["command"] or "", 4000)).split(" ")  # which stay whole on a line
         command = f"<code>{' '.join(f'<span>{word}</span>' for word in words)}</code>" if record["command"] else ""
         reason = _capital(record["reason"])
         lines.append(
             f'<tr id="claim-{number}" class="{_class(row.label)}"><td>{_claim(row)}<small>{_text(where)}</small></td>'
-            f"<td>{_tag(row.label, row.label)}{_guess(row)}</td><td>{chart(evidence.proven, value, values)}</td>"
+            f"<td>{_tag(row.label, row.label)}{_guess(row)}</td><td>{chart}</td>"
             f"<td>{_text(reason)}.{remarks}{command}</td></tr>"
         )
     return (
-        f'<h3>{_text(first.entry.file)}</h3><p>{proven}.</p><p class="soft">{_text("; ".join(about))}</p>'
+        f"<h3>{_text(first.shown(first.entry.file))}</h3><p>{proven}.</p>"
+        f'<p class="soft">{_text("; ".join(map(first.shown, about)))}</p>'
         '<table><thead><tr><th style="width:23%">Claim</th><th style="width:7.5rem">Verdict</th>'
         f'<th style="width:{WIDTH}px">Claim and proven interval</th><th>Evidence</th></tr></thead>\n'
         + "\n".join(lines)

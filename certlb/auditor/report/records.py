@@ -2,43 +2,78 @@
 
 import shlex
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from certlb.auditor.claims.claim import Entry, Instance, squeezed
+from certlb.auditor.claims.claim import Entry, Instance
+from certlb.auditor.claims.words import squeezed
 from certlb.auditor.evidence.collection import Evidence
 from certlb.auditor.report.forecast import forecast
 from certlb.auditor.verdicts import Judgement, judge
+from certlb.formats.files.scanner import quoted
 from certlb.formats.reading import Reading
+from certlb.problem.model import Problem
 
 LABELS = ("confirmed", "refuted", "refuted within rounding", "undecided", "error")
 EXIT_STATUS = {"refuted": 1, "error": 2, "undecided": 3, "confirmed": 0}  # the first that occurs in a table is its own
+SOURCES = ("method", "source", "reference")
 FIELDS = (
     *("line", "file", "kind", "value", "verdict", "within_rounding", "sense", "bound", "best_value", "lower", "upper"),
     *("reason", "outlook", "estimate", "evidence", "command", "fingerprint", "notes", "guesses"),
+    *("as_read", "doubts", "heading"),
 )
 
 
 @dataclass(frozen=True)
 class Row:
-    """An entry with the evidence on its problem, which it lacks if it could not be read."""
+    """An entry with the evidence on its problem, which it lacks if it could not be read.
+
+    It is judged once, so each report takes a fresh copy. Doubts are its own: another file may give the same problem.
+    """
 
     entry: Entry
     evidence: Evidence | None = None
     reading: Reading | None = None  # of the instance's file
-    doubt: str | None = None  # why a claim that fails may only have been misread, and what settles that
+    shown: Callable[[str], str] = str  # what the record makes of a text that may hold a path
+
+    @cached_property
+    def _as_read(self) -> list[Judgement]:
+        """Of the claim, and then of the others that it may be meant as."""
+        if not (self.evidence and self.entry.claim):
+            return []
+        return [judge(claim, self.evidence.proven) for claim in (self.entry.claim, *self.entry.others)]
+
+    @cached_property
+    def doubts(self) -> list[str]:
+        """Why the claim or its problem may have been meant otherwise, each with what settles that."""
+        entry, problem = self.entry, self.reading.problem if self.reading else self.entry.instance
+        if not (self._as_read and isinstance(problem, Problem)):
+            return []
+        first, *others = self._as_read
+        doubts = [*problem.doubts, *entry.doubts]
+        doubts += [why for why, other in zip(entry.others.values(), others, strict=True) if other.label != first.label]
+        if isinstance(entry.instance, Instance) and not entry.instance.sense and problem.sense not in entry.senses:
+            for sense, remark in entry.senses.items():
+                doubts.append(f"the remark {quoted(remark)} may mean the sense {sense}; --sense settles it")
+        return doubts
 
     @property
+    def withheld(self) -> bool:
+        return bool(self.doubts) and self._as_read[0].verdict != "undecided"
+
+    @cached_property
     def judgement(self) -> Judgement | None:
-        if not (self.evidence and self.entry.claim):
+        if not self._as_read:
             return None
-        judgement = judge(self.entry.claim, self.evidence.proven)
-        if not self.doubt:
-            return judgement
-        reason = f"as it was read, {judgement.reason}; but that reading is in doubt"
-        return replace(judgement, verdict="undecided", reason=reason, within_rounding=False)
+        first = replace(self._as_read[0], needs_bound=any(each.needs_bound for each in self._as_read))
+        if not self.withheld:
+            return first
+        reason = f"the reading is in doubt; as it was read the claim would be {first.label}: {first.reason}"
+        return replace(first, verdict="undecided", reason=reason, within_rounding=False)
 
     @property
     def guesses(self) -> dict[str, str]:
@@ -50,17 +85,20 @@ class Row:
         return (f"read as {self.reading.format}", *self.reading.notes) if self.reading else ()
 
     @property
+    def remarks(self) -> list[str]:
+        """For people: what is to be said of this row, beyond its reason and its estimate."""
+        notes = (note for note in self.entry.notes if note not in self.doubts)
+        return list(map(self.shown, (*notes, *(() if self.withheld else self.doubts))))
+
+    @property
     def label(self) -> str:
-        if (judgement := self.judgement) is None:
-            return "error"
-        narrowly = judgement.verdict == "refuted" and judgement.within_rounding
-        return "refuted within rounding" if narrowly else judgement.verdict
+        return self.judgement.label if self.judgement else "error"
 
     @property
     def source(self) -> str:
         """Who made the claim, if the table says."""
-        cells = self.entry.columns.items()
-        return "; ".join(cell for name, cell in cells if cell and squeezed(name) in ("method", "source", "reference"))
+        cells = (cell for name, cell in self.entry.columns.items() if squeezed(name) in SOURCES)
+        return "; ".join(map(self.shown, filter(None, cells)))
 
     @property
     def guessed(self) -> str:
@@ -70,10 +108,12 @@ class Row:
     def record(self) -> dict[str, Any]:
         """The `FIELDS`, and the table's other `columns`. Numbers are decimal strings in the problem's own sense."""
         entry, evidence, claim, judgement = self.entry, self.evidence, self.entry.claim, self.judgement
+        shown = self.shown
         record: dict[str, Any] = dict.fromkeys(FIELDS)
-        record |= {"line": entry.line, "file": entry.file, "verdict": "error", "reason": entry.error}
-        record |= {"within_rounding": False, "notes": list(entry.notes), "columns": dict(entry.columns)}
-        record["guesses"] = self.guesses
+        record |= {"line": entry.line, "heading": entry.heading, "file": shown(entry.file), "verdict": "error"}
+        record |= {"reason": entry.error and shown(entry.error), "within_rounding": False, "guesses": self.guesses}
+        record |= {"notes": list(entry.notes), "doubts": list(map(shown, self.doubts))}
+        record["columns"] = {shown(name): shown(cell) for name, cell in entry.columns.items()}
         if claim:
             record |= {"kind": claim.kind, "value": claim.figure.text}
         if not (evidence and claim and judgement):
@@ -83,14 +123,19 @@ class Row:
         record |= {"verdict": judgement.verdict, "within_rounding": judgement.within_rounding}
         record |= {"reason": judgement.reason, "bound": proven.bound_text, "best_value": proven.best_text}
         record["lower"], record["upper"] = proven.ends
-        record["notes"] += [*self.reading_notes, *evidence.notes]
-        if judgement.verdict == "undecided":
-            record["outlook"], record["estimate"] = forecast(judgement, proven, evidence.effort, self.doubt)
+        record["notes"] += map(shown, (*self.reading_notes, *evidence.notes))
+        record["as_read"] = self._as_read[0].verdict
+        if self.withheld:
+            doubts = ". Also, ".join(doubt.rstrip(".") for doubt in record["doubts"])
+            record |= {"outlook": "guessed", "estimate": f"In doubt: {doubts}."}
+        elif judgement.verdict == "undecided":
+            record["outlook"], estimate = forecast(judgement, proven, evidence.effort)
+            record["estimate"] = shown(estimate)
         if path := evidence.file_for(judgement):
-            words = ["certlb", "verify", _argument(path)]
+            words = ["certlb", "verify", _argument(shown(str(path)))]
             if isinstance(entry.instance, Instance):
-                words += ["--instance", _argument(entry.instance.path), *entry.instance.options()]
-            record |= {"evidence": str(path), "command": shlex.join(words)}
+                words += ["--instance", _argument(shown(str(entry.instance.path))), *entry.instance.options()]
+            record |= {"evidence": shown(str(path)), "command": shlex.join(words)}
         return record
 
 
@@ -140,8 +185,8 @@ class Report:
         return dict(record.pop("claims")[0]) | record
 
 
-def _argument(path: Path) -> str:
-    return f"./{path}" if str(path).startswith("-") else str(path)
+def _argument(path: str) -> str:
+    return f"./{path}" if path.startswith("-") else path
 
 
 def interval(row: Row) -> str:

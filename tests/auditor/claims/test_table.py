@@ -1,3 +1,4 @@
+import re
 import sys
 from fractions import Fraction
 
@@ -42,7 +43,9 @@ def test_a_figure_keeps_its_printed_digits(text, plain, rounding):
     assert (figure.text, figure.value, figure.rounding) == (plain, Fraction(plain), Fraction(rounding))
 
 
-@pytest.mark.parametrize("text", ["", "nan", "inf", "12 34", "1,23,4", "1/0", "1e99999", "5%", "--1", ".", "1,234"])
+@pytest.mark.parametrize(
+    "text", ["", "nan", "inf", "12 34", "1,23,4", "1/0", "1e99999", "1\n128", "5%", "--1", ".", "1,234"]
+)
 def test_what_is_not_one_number_is_refused(text):
     with pytest.raises(InputError):
         read_figure(text)
@@ -65,13 +68,22 @@ def test_as_spreadsheets_save_it(read, tmp_path, text, encoding):
     assert entries[0].instance.path == tmp_path / "a.dat"
 
 
-def test_an_ambiguous_number_is_never_read_silently(read):
-    (thousands,), (decimal,) = read('file,value\na,"7,970"'), read("file;value\na;7,970")
-    assert (thousands.claim.figure.text, decimal.claim.figure.text) == ("7970", "7.970")
-    assert "--decimal" in thousands.notes[0] and "--decimal" in decimal.notes[0]
-    for text in ("file;value\na;7.970", "file\tvalue\na\t7,970", "file;value\na;7,970\nb;1,5\nc;1.5"):
-        assert "--decimal" in read(text)[0].error
-    assert summary(read("file;value\na;7.970", mark=",")) == [("a", None, "7970")]
+@pytest.mark.parametrize(
+    ("text", "readings"),
+    [
+        ('file,value\na,"7,970"', ["7970", "7.970"]),
+        ("file;value\na;7,970", ["7.970", "7970"]),
+        ("file;value\na;7.970", ["7970", "7.970"]),
+        ("file\tvalue\na\t7,970", ["7970", "7.970"]),
+        ("file;value\na;7,970\nb;1,5\nc;1.5", ["7.970", "7970"]),
+        ("file;value\na;7,970\nb;1.5", ["7970"]),
+        ("file,value\na,7.970", ["7.970"]),
+    ],
+)
+def test_an_ambiguous_number_is_read_in_both_ways(read, text, readings):
+    entry = read(text)[0]
+    assert [claim.figure.text for claim in (entry.claim, *entry.others)] == readings
+    assert not read(text, mark=",")[0].others
 
 
 def test_a_bad_row_spoils_only_itself(read):
@@ -115,12 +127,6 @@ def test_markdown_as_it_is_displayed(read):
 | [`a_1.dat`](http://example.org) | **−7970** | – |
 <!-- | hidden.dat | 1 | 2 | -->
 | b\\_2.dat | $1.50$ | 2 |
-
-```
-| file | value |
-|---|---|
-| code.dat | 1 |
-```
 """
     expected = [("a_1.dat", "lower_bound", "-7970"), ("b_2.dat", "lower_bound", "1.50"), ("b_2.dat", "best_known", "2")]
     assert summary(read(page)) == expected
@@ -133,7 +139,8 @@ def workbook(tmp_path):
         book.active.append(row)
     book.active["B4"].number_format = "0.000"
     book.active["B5"].number_format = "0.0"
-    book.create_sheet("remarks").append(["none"])
+    for row in (["machine", "cores"], ["ours", 2]):
+        (book["remarks"] if "remarks" in book else book.create_sheet("remarks")).append(row)
     book.save(tmp_path / "claims.xlsx")
     return Instance(tmp_path / "claims.xlsx")
 
@@ -143,7 +150,7 @@ def test_a_workbook_counts_as_it_was_typed(workbook):
     *numbers, formula = table.entries
     assert summary(numbers) == [("a", None, "0.1"), ("b", None, "2.350"), ("c", None, "1.234")]
     assert "shows fewer digits" in numbers[2].notes[0] and "formula in B6" in formula.error
-    assert "'remarks' is left out" in table.warnings[0]
+    assert "'remarks', row 1: the table is left out" in table.warnings[0]
 
 
 def test_a_workbook_without_openpyxl_names_the_cure(workbook, monkeypatch):
@@ -153,13 +160,108 @@ def test_a_workbook_without_openpyxl_names_the_cure(workbook, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("data", "files", "warning"),
+    ("heading", "kind"),
     [
-        ("file,value\nGröße,1\n".encode() + b"caf\xe9,2\n", ["Größe", "café"], "line 3: bytes that are not UTF-8"),
-        ("file,value\nGröße,1\n".encode("cp1252"), ["Größe"], "that is a guess"),
+        *((name, "lower_bound") for name in ("LB", "L.B.", "lowerbound", "Best known lower bound", "LB2", "LB by SDP")),
+        *((name, "upper_bound") for name in ("bound (upper)", "Bound [UB]", "UpperBound", "our upper-bound value")),
+        *((name, "best_known") for name in ("value (best known)", "BKS", "primal bound", "best_solution_found")),
+        *((name, "optimum") for name in ("Opt.", "value (optimal)", "optimal objective value", "optimalvalue")),
+        *((name, None) for name in ("Claimed value", "bound", "dual bound", "best bound")),
     ],
 )
-def test_a_code_page_gets_a_note_and_a_stray_byte_spoils_no_other_row(tmp_path, data, files, warning):
-    (tmp_path / "claims.csv").write_bytes(data)
-    table = read_table(Instance(tmp_path / "claims.csv"))
-    assert [entry.file for entry in table.entries] == files and warning in table.warnings[0]
+def test_every_word_of_a_heading_counts(read, heading, kind):
+    assert summary(read(f"instance,{heading}\na,5")) == [("a", kind, "5")]
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *("LB (x1000)", "LB (%)", "LB [k]", "-LB", "LB/n", "LB²", "LB (negated)", "LBv", "LB (SDP)", "LB by 1000"),
+        *("lower bound (upper)", "UB-LB", "optimum (best known)", "not optimal", "value (max)", "best known bound"),
+        *("LB (gap)", "LB after 100 iterations", "LB by SDP (x10)", "objective", "solution value", "value"),
+    ],
+)
+@pytest.mark.parametrize("others", ["UB", "lower bound"])
+def test_a_heading_that_is_open_to_doubt_refuses_the_table(read, heading, others):
+    with pytest.raises(InputError, match=re.escape(f"'{heading}'")):
+        read(f"instance,{others},{heading}\na,4,5")
+
+
+@pytest.mark.parametrize(
+    ("text", "kinds"),
+    [
+        ("instance,bound,optimum\na,1,2", [None, "optimum"]),
+        ("instance,LB,lower bound,UB\na,1,2,3", ["lower_bound", "lower_bound", "upper_bound"]),
+        ("instance,LB,LB\na,1,2", ["lower_bound", "lower_bound"]),
+        ("file,kind,value,opt\na,ub,1,2", ["upper_bound", "optimum"]),
+        ("file,type,LB,LB time (s),gap to best (%),best method,optimal\na,QAP,1,2,3,tabu,yes", ["lower_bound"]),
+        ("instance,bound,\n,lower,upper\na,1,2", ["lower_bound", "upper_bound"]),
+        (",lower,upper\ninstance,bound,bound\na,1,2", ["lower_bound", "upper_bound"]),
+        ("instance,value,,gap,\ninstance,LB,UB,LB,UB\na,1,2,3,4", ["lower_bound", "upper_bound"]),
+        ("file,LB\na,1\nUB,file\n2,a\n\nfile,time\na.dat,3", ["lower_bound", "upper_bound"]),
+        ("# file, value\n# from our paper\na,1\n# more\n\nsolver,seconds\nours,4", [None]),
+    ],
+)
+def test_each_column_of_claims_is_read(read, text, kinds):
+    assert [claim[1:] for claim in summary(read(text))] == [(kind, str(k)) for k, kind in enumerate(kinds, 1)]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("file,value,optimal\na,5,1", "yes or no"),
+        ("file,value,status\na,5,optimal", "names kinds"),
+        ("file,value,direction\na,5,max", "min or max"),
+        ("file,value,sense (reversed)\na,5,max", "brackets"),
+        ("file,bound,value\na,4,5", "two columns"),
+        ("file,LB,file,UB\na,4,b,5", "two columns"),
+        ("file,LB\n,(thousands)\na,4", "plainly"),
+        ("|file|LB|\n|-|-|\n|a|1|\n\n<table><tr><td>a</td><td>999</td></tr></table>", "HTML"),
+    ],
+)
+def test_no_column_that_bears_on_the_claims_is_passed_over(read, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "file,value\na,1\n# b.dat,999",
+        "file,value\na,1\n#b,999",
+        "source,file,value\nus,a,1\n# 2,b,999",
+        "b.dat,999\nfile,value\na,1",
+        "file,value\na,1\nb.dat;999",
+        "file,value\na,1\n\ngraph,LB\nb,999",
+        "file,value\na,1\nfile,Gurobi\nb.dat,999",
+        "file,kind,LB\na,lb,1\nb,upper,999",
+        "|file|LB|\n|-|-|\n|a|1|\n|b|999|5|",
+        "|file|LB|\n|-|-|\n|a|1|\n<!-- c -->\n|b|999|",
+        "|file|LB|\n|-|-|\n|a|1|\n\n|graph|LB|\n|-|-|\n|b|999|",
+        "|file|LB|\n|-|-|\n|a|1|\n\n```\nfile,LB\nb,999\n```",
+        "|b.dat|999|\n\n> |file|LB|\n> |-|-|\n> |a|1|",
+    ],
+)
+def test_a_row_that_could_be_a_claim_is_audited_or_is_an_error(read, text):
+    first, second = sorted(read(text), key=lambda entry: entry.file != "a")
+    assert first.claim.figure.text == "1" and (second.error or second.claim.figure.text == "999")
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        *("1[28](c.json)", "1<br>128", "128<sup>1</sup>", "<sup>1</sup>", "1[^1]28", "128[1][ref]", "~~128~~"),
+        *("~~1~~ 128", "<del>128</del>", "1**2**8", "1 *128*", "`1`28", "1<!-- -->28", "1<b>2</b>8", "![1](x)28"),
+        *("$1$$28$", "128&sup1;", "1&#10;128", "1\\|128", "1<sub>2</sub>"),
+    ],
+)
+def test_a_markdown_cell_is_never_joined_into_another_number(read, cell):
+    (entry,) = read(f"| file | Lower<br>**bound** |\n|---|---|\n| a | {cell} |\n\n[ref]: http://example.org")
+    assert entry.error and entry.claim is None
+
+
+@pytest.mark.parametrize("cell", ["***128***", "[128](c.json)", "<b>128</b><br>", "128 <!-- x -->", "&#49;28", "`128`"])
+@pytest.mark.parametrize("citation", ["", "[1](#ref1)", " [[2]](#b)[^3]", "<sup>[1](#a)</sup>"])
+def test_markup_around_a_whole_number_is_harmless(read, cell, citation):
+    cell += citation * (cell[-1] in "*`8")
+    assert summary(read(f"file | LB\n--- | ---\na | {cell}")) == [("a", "lower_bound", "128")]

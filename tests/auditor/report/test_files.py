@@ -24,7 +24,7 @@ class Page(HTMLParser):
 
 def test_users_text_stays_text(tmp_path):
     path = copied("qap6.dat", tmp_path).rename(tmp_path / "<i>'a b.dat")
-    columns = {"source": MARKUP, "=heading": " =1+1", "verdict": "x;@y"}
+    columns = {"source": MARKUP, "=title": " =1+1", "verdict": "x;@y"}
     entries = [entry(path, None, value, columns=columns, line=2) for value in ("-5", "129", "1e400", "-1/3")]
     entries.append(Entry("+file", error=MARKUP, line=3))
     audit(entries, Options(folder=tmp_path, title=MARKUP, jobs=1))
@@ -38,7 +38,7 @@ def test_users_text_stays_text(tmp_path):
     with open(tmp_path / "report.csv", encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
     assert [row["value"] for row in rows] == ["-5", "129", "1e400", "'-1/3", ""]
-    assert (rows[0]["'=heading"], rows[0]["input verdict"], rows[4]["file"]) == ("' =1+1", "x;'@y", "'+file")
+    assert (rows[0]["'=title"], rows[0]["input verdict"], rows[4]["file"]) == ("' =1+1", "x;'@y", "'+file")
 
     record = json.loads((tmp_path / "report.json").read_text())
     assert record["claims"][0]["columns"] == columns
