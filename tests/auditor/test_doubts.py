@@ -68,10 +68,15 @@ def test_a_doubt_is_settled_by_a_keyword_a_column_or_a_new_problem():
         ("Upper bounds\nfile,LB\nq.qubo,0", "refuted", None),
         ("file,optimum\n# all maximised\nq.qubo,35", "undecided", {"sense": "max"}),
         ("All minimised, 10 x 10\nfile,optimum\nq.qubo,-3", "confirmed", None),
+        ("file,value,note\nq.qubo,0,only an upper bound", "undecided", {"kind": "upper_bound"}),
+        ("file,optimum,offset\nq.qubo,7,10", "undecided", None),
+        ("file,optimum,offset,method\nq.qubo,-3,0,scaled ADMM", "confirmed", None),
+        ("|file|optimum|\n|-|-|\n|q.qubo|3[^1]|\n\n[^1]: negated", "undecided", None),
         ("Values in thousands\nfile,optimum\nbig.qubo,-1.234", "undecided", None),
         ("|file|optimum|\n|-|-|\n|q.qubo|-3|\n\nAll values ×10.", "undecided", None),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the column")
 def test_what_a_table_leaves_in_doubt(table, verdict, remedy):
     (record,) = audited(table)
     assert (record["verdict"], bool(record["doubts"])) == (verdict, verdict == "undecided")

@@ -118,6 +118,8 @@ def find_claims(block: Block, has_kind: bool) -> Mapping[int, Kind | None]:
     unnamed = [headings[column] for column in columns if claims[column] is None]
     has_bounds = not {"lower_bound", "upper_bound"}.isdisjoint(claims.values())
     for column, heading in enumerate(headings):
+        if role_of(heading) == "file" and columns[0] < column < columns[-1] and names_files(headings[: columns[0]]):
+            raise InputError("two tables seem to stand side by side; put one below the other")
         if column in flags and column in claims and set(block.filled(column)) <= {"0", "1"}:
             raise InputError(f"the column {quoted(heading)} may only say yes or no; if not, add 'value' to its heading")
         if heading in unnamed and not words(heading) & {"bound", "dual"}:

@@ -10,13 +10,13 @@ from certlb.auditor.claims.cells import Grid, Line
 from certlb.auditor.claims.claim import Claim, Entry, Instance
 from certlb.auditor.claims.figures import MARKS, Mark, is_ambiguous, is_figure, marks_shown, read_figure
 from certlb.auditor.claims.header import Block, blocks, find_claims, find_roles, names_files
+from certlb.auditor.claims.remarks import own_remarks, with_remarks
 from certlb.auditor.claims.text import text_grids
 from certlb.auditor.claims.words import (
     ROLES,
     Kind,
     is_measure,
     kind_named,
-    kinds_mentioned,
     looks_like_claim,
     read_kind,
     sense_named,
@@ -28,11 +28,7 @@ from certlb.problem.errors import InputError
 
 NOTHING = ("", "-", "--", "–", "—", "n/a", "na")  # in a column for one kind, where a row has no such claim
 
-_ADJUSTED = re.compile(  # in a remark
-    r"\b(in (thousands|[mb]illions|units)|(re)?scaled|multiplied|divided|shifted|negated|offsets?|constant|signs?)\b"
-    r"|(?<!\d)(?<!\d )(×|\bx|\btimes|(?<=[\w (])\*) ?(10+\b|1,000|1e|-1\b)",
-    re.I,
-)
+_FILE_NAME = r"\w\.[A-Za-z]\w*"  # its end
 
 
 @dataclass(frozen=True)
@@ -71,7 +67,7 @@ class _Reader:
     warnings: list[str] = field(default_factory=list)
     has_header: bool = False
 
-    def entries(self, grid: Grid) -> Iterator[Entry]:
+    def entries(self, grid: Grid) -> list[Entry]:
         entries, remarks = list[Entry](), list(grid.captions)
         for block in blocks(grid):
             is_table = names_files(block.headings) and any(map(looks_like_claim, block.headings))
@@ -84,28 +80,15 @@ class _Reader:
             else:
                 entries += self._strays(grid, block)
                 remarks += [" ".join(cells) for cells in (block.headings, *(row.filled for row in block.rows))]
-        kinds = {kind: remark for remark in remarks for kind in kinds_mentioned(remark)}
-        senses = {sense.lower(): remark for remark in remarks for sense in re.findall("(?i)(min|max)imi[sz]", remark)}
-        doubts = tuple(
-            f"the remark {quoted(remark)} may speak of a factor, a constant or a sign; apply it and delete it"
-            for remark in remarks
-            if _ADJUSTED.search(remark)
-        )[:3]
-        for entry in entries:
-            others = dict(entry.others)
-            if entry.claim and entry.claim.kind is None:
-                for kind, remark in kinds.items():
-                    doubt = f"the remark {quoted(remark)} may make the claim's kind {kind}; --kind settles it"
-                    others[replace(entry.claim, kind=kind)] = doubt
-            yield replace(entry, others=others, doubts=doubts, senses=senses)
+        return with_remarks(entries, remarks)
 
     def _strays(self, grid: Grid, block: Block) -> Iterator[Entry]:
         """An error for each row outside a table of claims that could be one."""
-        if block.rows and block.headings:
+        if block.headings and any(is_figure(cell) for row in block.rows for cell in row.filled):
             self.warnings.append(f"{_place(grid, block)}: the table is left out, as it has no columns file and value")
         head, has_kinds = Line(0, block.headings), any(map(kind_named, block.headings))
         for row in block.rows:
-            file = next((cell for cell in row.filled if _is_file_name(cell) or _exists(self.table.path, cell)), "")
+            file = next((cell for cell in row.filled if _is_file(self.table.path, cell)), "")
             numbers = (cell for column, cell in enumerate(row.cells) if not is_measure(head[column]) and cell != file)
             if (file or has_kinds) and (row.faults or any(map(is_figure, numbers))):
                 error = "the row may hold a claim, but stands under no header with the columns 'file' and 'value'"
@@ -118,15 +101,14 @@ class _Reader:
             roles.pop("kind", None)  # such as the type of the instance
         unused = {c: name for c, name in enumerate(block.headings) if name and c not in (*roles.values(), *claims)}
         for column, name in unused.items():
-            if not is_measure(name) and any(map(is_figure, block.filled(column))) and column > roles["file"]:
+            if not is_measure(name) and any(map(is_figure, block.filled(column))):
                 self.warnings.append(f"the column {quoted(name)} is not audited, as its heading names no claim")
         texts = (row[c] for row in block.rows for c in claims if c not in row.numeric and c not in row.faults)
         shown = {self.mark} if self.mark else marks_shown(texts)
         for row in block.rows:
-            is_comment = row[0].startswith("#") and not any(re.match(r"\W*\d", row[column]) for column in claims)
-            if is_comment or len(row.filled) == 1 or not row[roles["file"]]:
-                remarks.append(" ".join(row.filled))
-            if is_comment and not any(is_figure(cell) for cell in row.filled) and not _is_file_name(row[roles["file"]]):
+            is_remark = row[0].startswith("#") or len(row.filled) == 1 or not row[roles["file"]]
+            remarks += [" ".join(row.filled)] * is_remark
+            if row[0].startswith("#") and not _may_be_data(row):
                 continue
             cell = {role: row[roles.get(role)] for role in ROLES}
             columns = {name: row[column] for column, name in unused.items()}
@@ -144,7 +126,7 @@ class _Reader:
                     entry = _with_claim(entry, row[column], claims[column] or kind or self.kind, marks, grid.delimiter)
                 except InputError as error:
                     entry = replace(entry, error=str(error))
-                yield entry
+                yield from with_remarks([entry], own_remarks(entry))
 
 
 def _place(grid: Grid, block: Block) -> str:
@@ -186,8 +168,12 @@ def _beside(table: Path, name: str) -> Path:
     return Path(name) if PureWindowsPath(name).is_absolute() else table.parent / name
 
 
-def _is_file_name(cell: str) -> bool:
-    return bool(re.fullmatch(r"\S*\w\.[A-Za-z]\w*", cell))
+def _may_be_data(row: Line) -> bool:
+    return any(re.match(rf"\W*\d|\W*\S*{_FILE_NAME}(?:$|\W+\d)", cell) for cell in row.filled) or bool(row.faults)
+
+
+def _is_file(table: Path, cell: str) -> bool:
+    return bool(re.fullmatch(rf"\S*{_FILE_NAME}", cell)) or _exists(table, cell)
 
 
 def _exists(table: Path, name: str) -> bool:

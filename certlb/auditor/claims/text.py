@@ -74,12 +74,13 @@ def _page(text: str) -> tuple[list[Grid], list[str]]:
         parsed = (parser.parseInline(_CITED.sub(r"\1", cell), links)[0] for cell in cells)
         return _row(number, [_pieces(cell.children or ()) for cell in parsed])
 
+    section += (footnotes := [line for line in lines if line.startswith("[^")])
     tokens = parser.parse(text, links)
     for before, token in zip([None, *tokens], tokens, strict=False):
         number = token.map[0] + 1 if token.map else 0
         if token.type == "heading_open":
             titles = {tag: title for tag, title in titles.items() if tag < token.tag}
-            section, titles[token.tag] = list(titles.values()), lines[number - 1]
+            section, titles[token.tag] = [*titles.values(), *footnotes], lines[number - 1]
         elif token.type == "table_open":
             tables.append(Grid([], "|", captions=section))
         elif token.type == "tr_open":

@@ -1,6 +1,7 @@
 """What the words of a heading mean. Each of them counts: one that is unknown may change the meaning of the rest."""
 
 import re
+from functools import lru_cache
 from typing import Literal, get_args
 
 from certlb.formats.files.scanner import quoted
@@ -23,14 +24,16 @@ _SPELLINGS = {
     "upper": "ub ubs",
     "optimum": "optimal optima opt",
     "best": "bks bkv incumbent",
-    "bound": "bounds",
+    "bound": "bounds bnd",
+    "solution": "sol",
     "value": "values val claim claims claimed",
     "objective": "obj cost energy cut result",
     "the": "of to our ours new old previous found reported published proven certified valid",
-    "measure": "time runtime seconds sec s cpu gap deviation error iterations iter nodes year date n m size density %",
+    "measure": "time runtime seconds sec s cpu gap deviation error iterations iter nodes "
+    "year date id no index unnamed n m size density %",
 }
 _WORDS = {other: word for word, others in _SPELLINGS.items() for other in (word, *others.split())}
-_WORDS |= {word: word for word in ("known", "dual", "primal", "solution", "minimum", "maximum")}
+_WORDS |= {word: word for word in ("known", "dual", "primal", "minimum", "maximum")}
 _COMPOUND = "|".join(sorted((word for word in _WORDS if len(word) > 2), key=len, reverse=True))
 _FILLER = {"value", "objective", "solution", "the"}
 _OF_CLAIMS = set(_WORDS.values()) - {"the", "known", "solution", "measure"}
@@ -53,13 +56,14 @@ def role_of(heading: str) -> str | None:
     return next((role for role, names in ROLES.items() if squeezed(_unbracketed(heading)) in names), None)
 
 
-def words(text: str) -> set[str]:
+@lru_cache(1024)
+def words(text: str) -> frozenset[str]:
     """Each in its usual spelling; signs and numbers are words too. Only a label drops out: "LB2", "LB by SDP"."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\b[LU]B)(?=[a-z])(?!s\b)", " ", text.replace(".", "")).casefold()
     text = re.sub(rf"\b(?:{_COMPOUND}){{2,4}}\b", lambda found: " ".join(re.findall(_COMPOUND, found[0])), text)
     text = re.sub(r"\bby[ _]([a-z]\w*)", lambda found: found[1] * (found[1] in _WORDS), text)
     text = re.sub(r"(?<=[a-z])(-(?=[a-z])|[1-9]\b)|[_()\[\]:,]", " ", text)
-    return {_WORDS.get(word, word) for word in re.findall(r"[a-z]+|[^\sa-z]+", text)}
+    return frozenset(_WORDS.get(word, word) for word in re.findall(r"[a-z]+|[^\sa-z]+", text))
 
 
 def is_measure(heading: str) -> bool:
@@ -82,10 +86,6 @@ def kind_headed(heading: str) -> Kind | None:
         f"the heading {quoted(heading)} does not say plainly what is claimed; write 'lower bound', 'upper bound', "
         "'optimum' or 'best known', or such as 'lower bound by SDP', or else a name that is no claim's"
     )
-
-
-def kinds_mentioned(text: str) -> list[Kind]:
-    return [kind for kind in KINDS if kind.partition("_")[0] in words(text)]
 
 
 def kind_named(text: str) -> Kind | None:

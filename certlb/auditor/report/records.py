@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from certlb.auditor.claims.claim import Entry, Instance
-from certlb.auditor.claims.words import squeezed
+from certlb.auditor.claims.remarks import is_source
 from certlb.auditor.evidence.collection import Evidence
 from certlb.auditor.report.forecast import forecast
 from certlb.auditor.verdicts import Judgement, judge
@@ -20,7 +20,6 @@ from certlb.problem.model import Problem
 
 LABELS = ("confirmed", "refuted", "refuted within rounding", "undecided", "error")
 EXIT_STATUS = {"refuted": 1, "error": 2, "undecided": 3, "confirmed": 0}  # the first that occurs in a table is its own
-SOURCES = ("method", "source", "reference")
 FIELDS = (
     *("line", "file", "kind", "value", "verdict", "within_rounding", "sense", "bound", "best_value", "lower", "upper"),
     *("reason", "outlook", "estimate", "evidence", "command", "fingerprint", "notes", "guesses"),
@@ -97,7 +96,7 @@ class Row:
     @property
     def source(self) -> str:
         """Who made the claim, if the table says."""
-        cells = (cell for name, cell in self.entry.columns.items() if squeezed(name) in SOURCES)
+        cells = (cell for name, cell in self.entry.columns.items() if is_source(name))
         return "; ".join(map(self.shown, filter(None, cells)))
 
     @property

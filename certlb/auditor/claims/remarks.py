@@ -1,0 +1,46 @@
+"""The doubts that come from the text around a claim: titles, comments, captions and its row's other cells."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+from certlb.auditor.claims.claim import Entry
+from certlb.auditor.claims.words import KINDS, Kind, squeezed, words
+from certlb.formats.files.scanner import quoted
+
+_SENSE = re.compile(r"(min|max)imi[sz]", re.I)
+_ADJUSTMENT = re.compile(
+    r"\b(in (thousands|[mb]illions|units)|(re)?scaled|multiplied|divided|shifted|negated|offsets?|constant|signs?)\b"
+    r"|^(units?|scale|scaling|factor|multiplier)$|(?<!\d)(?<!\d )(×|\bx|\btimes|(?<=[\w (])\*) ?(10+\b|1,000|1e|-1\b)",
+    re.I,
+)
+
+
+def with_remarks(entries: Iterable[Entry], remarks: Iterable[str]) -> list[Entry]:
+    """The entries, with what those remarks say of a kind, a sense or a change to the values."""
+    kinds, senses, doubts = dict[Kind, str](), dict[str, str](), []
+    for remark in remarks:
+        kinds |= {kind: remark for kind in KINDS if kind.partition("_")[0] in words(remark)}
+        senses |= {sense.lower(): remark for sense in _SENSE.findall(remark)}
+        if _ADJUSTMENT.search(remark):
+            doubts.append(f"the remark {quoted(remark)} may give a factor, a constant or a sign; apply and delete it")
+
+    def doubted(entry: Entry) -> Entry:
+        others = dict(entry.others)
+        if entry.claim and entry.claim.kind is None:
+            for kind, remark in kinds.items():
+                doubt = f"the remark {quoted(remark)} may mean the kind {kind}; --kind settles it"
+                others |= {replace(claim, kind=kind): doubt for claim in (entry.claim, *entry.others)}
+        return replace(entry, others=others, doubts=(*entry.doubts, *doubts[:1]), senses={**entry.senses, **senses})
+
+    return list(map(doubted, entries))
+
+
+def own_remarks(entry: Entry) -> list[str]:
+    """Its other cells, but for who made the claim; and their headings, where those are such as "offset"."""
+    cells = {name: cell for name, cell in entry.columns.items() if cell.strip("0") and not is_source(name)}
+    return [*cells.values(), *filter(_ADJUSTMENT.search, cells)]
+
+
+def is_source(heading: str) -> bool:
+    return squeezed(heading) in ("method", "source", "reference")
