@@ -127,6 +127,7 @@ def _section(rows: Sequence[tuple[int, Row]]) -> str:
     proven = f"The optimum lies in <b>{proven}</b>"
     if (shown := evidence.proven.shortened()).bound == shown.best:
         proven = f"The optimum is <b>{shown.best_text}</b>" if evidence.solution else "There is no solution"
+    proven += ", as the file was read" * any(row.doubts for _, row in rows)
     aim = "minimised" if evidence.proven.sense == "min" else "maximised"
     about = [f"{evidence.problem.describe()}, {aim}", *first.reading_notes]
     about += [f"fingerprint {evidence.fingerprint[:16]}", *evidence.notes]
