@@ -21,8 +21,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from certlb.formats.reading import FORMATS, read_file
-from certlb.formats.solutions.reading import read_solution
 from certlb.problem.errors import InputError
+from certlb.solver.repair.given import read_solution
 
 SAMPLES = Path(__file__).parents[1] / "tests" / "formats" / "samples"
 SOLUTIONS = (

@@ -28,7 +28,7 @@ def best(
 
     The energies play no part, since they may be those of a penalty or of the negated objective.
     """
-    from certlb.formats.solutions.reading import first_feasible, ranking
+    from certlb.solver.repair.given import first_feasible, ranking
 
     if isinstance(problem, Qap):
         raise InputError("a QAP's solution is a permutation; make one from the best sample")

@@ -102,7 +102,7 @@ def repaired(problem: Problem, given: GivenSolution) -> Given:
 def _taken(
     problem: Problem, given: GivenSolution, repair: Callable[[Solution], Solution]
 ) -> tuple[Solution, tuple[str, ...]]:
-    from certlb.formats.solutions.reading import feasible, read_solution
+    from certlb.solver.repair.given import feasible, read_solution
 
     if isinstance(given, str | os.PathLike):
         return read_solution(given, problem, repair)

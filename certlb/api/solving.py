@@ -18,12 +18,12 @@ from certlb.api.result import Result
 from certlb.api.solutions import Given, GivenSolution, checked, to_user
 from certlb.certificate.files import Output, check_writable, claimed
 from certlb.formats.reading import read_file
-from certlb.formats.solutions.faults import rough_text
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem
 from certlb.problem.numbers import PROOF_DIGITS
 from certlb.runtime.signals import handing_on
 from certlb.runtime.watch import Status
+from certlb.solver.repair.faults import rough_text
 from certlb.solver.run import ladder
 from certlb.solver.run.checkpoint import SUFFIX, beside
 from certlb.solver.run.result import Outcome, Progress

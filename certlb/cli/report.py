@@ -10,11 +10,11 @@ from certlb.api.solutions import Given
 from certlb.cli import common
 from certlb.cli.output import field
 from certlb.formats.models.json_problem import encode_number
-from certlb.formats.solutions.faults import rough_text
 from certlb.problem.classes import MaxCut, Qap, StableSet
 from certlb.problem.errors import printable
 from certlb.problem.model import Sense
 from certlb.problem.numbers import decimal_text
+from certlb.solver.repair.faults import rough_text
 
 LONGEST_SOLUTION = 400  # characters
 ENTRY_DIGITS = 6  # significant ones

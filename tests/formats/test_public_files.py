@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from certlb.formats.reading import read_file
-from certlb.formats.solutions.reading import read_solution
+from certlb.solver.repair.given import read_solution
 
 
 @pytest.fixture(scope="module")

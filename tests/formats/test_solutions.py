@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from certlb.formats.reading import read_file
-from certlb.formats.solutions.reading import read_solution
 from certlb.problem.classes import MaxCut, Qap
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Row, Variable
+from certlb.solver.repair.given import read_solution
 
 
 @pytest.fixture

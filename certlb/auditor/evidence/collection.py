@@ -15,10 +15,10 @@ from certlb.auditor.verdicts import Judgement, Proven, judge
 from certlb.certificate import codec, streaming
 from certlb.certificate.contents import Certificate
 from certlb.certificate.files import FOREIGN, Output, atomic_write
-from certlb.formats.solutions.reading import read_solution
 from certlb.problem.errors import InputError, ProofError, printable
 from certlb.problem.model import Problem, Solution
 from certlb.problem.numbers import check_sizes, safe_text
+from certlb.solver.repair.given import read_solution
 from certlb.verifier.verdict import verify
 
 

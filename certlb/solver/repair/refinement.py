@@ -16,10 +16,10 @@ import numpy as np
 import scipy.sparse
 from scipy.optimize import linprog
 
-from certlb.formats.solutions.faults import nearest, terms_of
 from certlb.problem.model import Model, PolynomialRow, Row, evaluated
 from certlb.problem.numbers import ZERO
 from certlb.solver.repair.elimination import solve_near
+from certlb.solver.repair.faults import nearest, terms_of
 from certlb.solver.repair.quadrics import linear_variables, onto_quadric
 
 ROUNDS, SECONDS = 8, 20.0

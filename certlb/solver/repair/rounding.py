@@ -2,10 +2,10 @@
 
 from fractions import Fraction
 
-from certlb.formats.solutions.faults import faults, nearest, value_of
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Problem, Solution
 from certlb.problem.numbers import DATA_DIGITS, ZERO, check_sizes
+from certlb.solver.repair.faults import faults, nearest, value_of
 
 NEAR = Fraction(1, 10**4)  # of a violation's share: ten times the widest default tolerance of the usual solvers
 SIMPLE, SIMPLE_ERROR = 1000, Fraction(1, 10**6)  # a fraction's denominator, and how far off its printed form may be

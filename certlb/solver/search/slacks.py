@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import chain
 
-from certlb.formats.solutions.faults import terms_of
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, PolynomialRow, Row, Solution, Terms, evaluated
 from certlb.problem.numbers import ZERO
 from certlb.problem.ranges import Range, declared_ranges
+from certlb.solver.repair.faults import terms_of
 from certlb.solver.search.floats.box import clipped
 
 
