@@ -13,6 +13,8 @@ from certlb.formats.matching import read_like
 from certlb.formats.models import literals
 from certlb.problem.errors import ProofError
 from certlb.problem.model import Model, Variable
+from certlb.problem.ranges import declared_ranges
+from certlb.solver.search import Search
 
 SCIP = "* SCIP STATISTICS\n*   Problem name     : {}\n*   Variables        : {}\n*   Obj. scale       : {}\n"
 
@@ -98,6 +100,16 @@ def test_a_variable_of_the_same_name_is_no_further_binary():
     x, y = model.binary("x"), model.binary("long:1")
     model.add(x <= y, "long:1")
     assert certlb.solve(model.maximize(y - x)).solution == {"x": 0, "long:1": 1}
+
+
+def test_the_search_satisfies_long_clauses_that_one_point_does(read):
+    rng = random.Random(1)
+    planted = [rng.randint(0, 1) for _ in range(24)]
+    clauses = [c for _ in range(3000) if not cost([c := (1, random_clause(rng, 24, 9))], planted)]
+    problem = read("a.wcnf", wcnf(clauses)).problem
+    search = Search(problem, declared_ranges(problem))
+    search.run(None, math.inf, rounds=2)
+    assert search.value == 0
 
 
 @pytest.mark.parametrize("name", ["a.wcnf", "a.opb"])

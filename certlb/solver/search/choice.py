@@ -13,6 +13,7 @@ from certlb.solver.search.binaries.annealing import AnnealingWalk
 from certlb.solver.search.binaries.flips import FlipWalk, ProductFlipWalk
 from certlb.solver.search.binaries.spins import polynomial_energy, quadratic_energy, spin_energy
 from certlb.solver.search.binaries.stable_sets import SparseStableSetWalk, StableSetWalk
+from certlb.solver.search.constrained.clauses import clause_walk
 from certlb.solver.search.constrained.general import GeneralWalk
 from certlb.solver.search.constrained.interior import BoxWalk
 from certlb.solver.search.floats.box import Box, Interval
@@ -43,6 +44,8 @@ def class_walk(problem: Qap | MaxCut | StableSet, rng: np.random.Generator) -> l
 
 
 def model_walks(model: Model, ranges: Sequence[Interval], rng: np.random.Generator) -> list[Walk]:
+    if clauses := clause_walk(model, rng):
+        return [clauses]
     space = Space(model, ranges)
     if not space.size:
         return []

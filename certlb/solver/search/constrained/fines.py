@@ -82,7 +82,7 @@ class SparseFines(Fines):
         self.level, self.step = np.ones(len(t)), 0
 
     def moved(self, t: Floats, walkers: Integers, coordinates: Integers) -> None:
-        places, owners = _spans(self.by_column.indptr, coordinates)
+        places, owners = spans(self.by_column.indptr, coordinates)
         entries = self.by_column.indices.take(places)
         cells = walkers.take(owners) * len(self.low) + self.row.take(entries)
         self.activity.ravel()[cells] += self.entry.take(entries) * (2 * t[walkers, coordinates] - 1).take(owners)
@@ -102,7 +102,7 @@ class SparseFines(Fines):
         self.prices[(under[violated] > 0) * 1, walkers[violated], rows[violated]] *= self.rise.take(walkers[violated])
         above, below = self.prices.reshape(2, -1).take(cells + walkers, axis=1)
 
-        entries, owners = _spans(self.space.rows.indptr, rows)
+        entries, owners = spans(self.space.rows.indptr, rows)
         walker = walkers.take(owners)
         flips = walker * t.shape[1] + self.column.take(entries)
         shift = self.entry.take(entries) * (1 - 2 * t.take(flips))
@@ -125,7 +125,7 @@ class SparseFines(Fines):
         self.fines, self.sums = np.zeros((len(t), len(self.entry))), np.zeros(t.shape)
 
 
-def _spans(starts: Integers, lines: Integers) -> tuple[Integers, Integers]:
+def spans(starts: Integers, lines: Integers) -> tuple[Integers, Integers]:
     """The places of the entries of these lines of a compressed matrix, and for each the number of its line here."""
     first = starts.take(lines).astype(np.int64)
     lengths = starts.take(lines + 1) - first
