@@ -12,7 +12,7 @@ from certlb.problem.model import Problem
 
 def read_like(path: FilePath, like: Problem, **options: Any) -> Reading:
     """As `read_file`, but with those guesses that give `like`, if any do; else with the first that give a problem."""
-    source = source_of(path, **options)
+    source = replace(source_of(path, **options), like=like)
     with naming(path):
         outcomes = _outcomes(source, {})
         first = next(outcomes)

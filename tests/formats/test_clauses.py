@@ -120,6 +120,12 @@ def test_a_certificate_may_have_a_long_clause_multiplied_out(write, name):
     assert read_like(write(name, text), expanded).problem == expanded != certlb.read(write(name, text))
 
 
+def test_nothing_is_multiplied_out_for_a_certificate_of_another_problem(write, monkeypatch):
+    path, other = write("a.wcnf", wcnf([(1, range(1, 21))])), certlb.qubo(None, [1] * 20)
+    monkeypatch.delattr(literals, "combinations")
+    assert read_like(path, other).problem == certlb.read(path)
+
+
 @pytest.mark.parametrize(
     ("name", "content", "value"),
     [

@@ -10,7 +10,7 @@ from functools import cached_property
 
 from certlb.formats.files.archives import MAX_BYTES, packing, room_for, unpacked
 from certlb.problem.errors import InputError, printable
-from certlb.problem.model import Sense
+from certlb.problem.model import Problem, Sense
 
 FilePath = str | os.PathLike[str]
 
@@ -40,6 +40,7 @@ class Source:
     format: str | None = None
     sense: Sense | None = None
     wishes: Mapping[str, str] = field(default_factory=dict)  # how to guess, where there is need to
+    like: Problem | None = None  # the certificate's problem, for whose sake there are wishes
     choices: dict[str, Sequence[str]] = field(default_factory=dict, init=False)  # for each option that is left open
     taken: dict[str, str] = field(default_factory=dict, init=False)  # among the choices
     guesses: dict[str, str] = field(default_factory=dict, init=False)  # among those taken

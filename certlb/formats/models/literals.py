@@ -3,17 +3,18 @@
 A short product is multiplied out. A long one becomes a further binary, which two rows tie to it.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from certlb.formats.files.scanner import add_entry
 from certlb.formats.files.text import Source
 from certlb.problem.errors import counted
-from certlb.problem.model import MAX_DEGREE, Model, Monomial, Problem, Row, Solution, Variable
-from certlb.problem.numbers import ONE, ZERO
+from certlb.problem.model import MAX_DEGREE, Model, Monomial, Problem, Row, Solution, Variable, evaluated
+from certlb.problem.numbers import ONE, ZERO, total
 
 Literals = frozenset[int]
 
@@ -46,7 +47,7 @@ def polynomials(
     if not _can_expand([literals for literals in every if literals not in long]):
         long |= dict.fromkeys(literals for literals in every if _terms(literals) > TERMS_PER_PRODUCT)
     elif long and _can_expand(every) and source.variant("clauses", ("rows", "expanded")) == "expanded":
-        long = {}
+        long = {} if _resembles(source.like, kept, n) else long  # certificates of release 0.2 have no further binaries
     if long:
         source.note(f"two rows tie each of {counted(len(long), 'further binary', 'further binaries')} to a long term")
     places = {literals: j for j, literals in enumerate(long, n)}
@@ -99,6 +100,20 @@ def _terms(literals: Literals) -> int:
 def _can_expand(products: Sequence[Literals]) -> bool:
     limit = max(TERM_ALLOWANCE, TERMS_PER_PRODUCT * len(products))
     return max(map(len, products), default=0) <= MAX_DEGREE and sum(map(_terms, products)) <= limit
+
+
+def _resembles(like: Problem | None, sums: list[list[Product]], n: int) -> bool:
+    """Whether each sum rises between two points as one of the problem's does, which is far quicker than expanding."""
+    if not isinstance(like, Model) or len(like.variables) != n:
+        return False
+    x: Any = range(2, n + 2)  # the other point is 0
+    rises = {evaluated(like.objective, x) - like.constant, *(evaluated(row.terms, x) for row in like.polynomial_rows)}
+    rises.update(total(c * x[j] for j, c in row.terms.items()) for row in like.rows)
+
+    def rise(literals: Literals) -> int:
+        return math.prod(k + 1 if k > 0 else k for k in literals) - all(k < 0 for k in literals)
+
+    return all(total(c * rise(literals) for c, literals in products) in rises for products in sums)
 
 
 def _expanded(products: Iterable[Product], places: dict[Literals, int]) -> dict[Monomial, Fraction]:
