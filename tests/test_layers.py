@@ -12,7 +12,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "certlb"
 TRUSTED = ["problem", "formats", "certificate", "verifier"]
 SOLVER = ["method", "repair", "search", "qap", "relaxation", "ascent", "tree", "boxtree", "sparse", "lifted", "moments"]
-ROOMS = [*TRUSTED, "runtime", *(f"solver/{room}" for room in [*SOLVER, "run"]), "auditor", "api", "cli"]
+ROOMS = [*TRUSTED, "solutions", "runtime", *(f"solver/{room}" for room in [*SOLVER, "run"]), "auditor", "api", "cli"]
 LIBRARIES = {"numpy", "scipy", "mpmath", "charset_normalizer"}
 
 

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 from certlb.api import samples
 from certlb.api.numbers import Array, Exact, exact, is_dict, shown, vector
-from certlb.formats.solutions.points import names_of, omitted_values
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Problem, Solution
 from certlb.problem.numbers import ZERO, decimal_text
+from certlb.solutions.points import names_of, omitted_values
 
 Values: TypeAlias = list[int | Fraction] | dict[Any, int | Fraction]
 GivenSolution: TypeAlias = Array | Mapping[Any, Any] | str | os.PathLike[str]

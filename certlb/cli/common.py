@@ -14,7 +14,7 @@ import click
 
 from certlb.api.gaps import absolute_gap, percent_text, relative_gap
 from certlb.cli.output import Exit, field
-from certlb.formats.files.text import QUESTIONS
+from certlb.formats.files.source import QUESTIONS
 from certlb.formats.reading import FORMATS, Reading
 from certlb.problem.machine import MOST_CORES
 from certlb.problem.model import Problem, Sense
@@ -45,7 +45,7 @@ def reading_options(command: Command) -> Command:
             help=f"The problem's format, if not the one recognised: {', '.join(FORMATS)}.",
         ),
         click.option("--sense", type=click.Choice(["min", "max"]), help="Replace the file's sense."),
-        click.option("--question", type=click.Choice(QUESTIONS), help="What to ask of a DIMACS graph or an edge list."),
+        click.option("--question", type=click.Choice(QUESTIONS), help="What to ask of a graph, or of a matrix as one."),
         click.option("--index", type=int, metavar="K", help="Which problem of an OR-Library file, from 1."),
     )
     for option in reversed(options):

@@ -6,7 +6,7 @@ from itertools import accumulate
 from certlb.formats.files.arrays import MAT_MAGIC, NPY_MAGIC
 from certlb.formats.files.cells import cell_rows
 from certlb.formats.files.scanner import Scanner, is_numeric, is_prose
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.formats.foreign import refuse_by_content, refuse_by_suffix
 from certlb.formats.lists.couplings import VARTYPE
 from certlb.formats.lists.dimacs import BINARY_START

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from certlb.formats.files.text import FilePath, Source, naming
+from certlb.formats.files.source import Source
+from certlb.formats.files.text import FilePath, naming
 from certlb.formats.reading import Reading, read_source, source_of
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem

@@ -9,7 +9,8 @@ from certlb.formats.detection import BINARY_FORMATS, SUFFIXES, detect
 from certlb.formats.files import strict_json
 from certlb.formats.files.comments import doubt_unread_text
 from certlb.formats.files.scanner import quoted
-from certlb.formats.files.text import QUESTIONS, FilePath, Source, naming, read_bytes
+from certlb.formats.files.source import QUESTIONS, Source
+from certlb.formats.files.text import FilePath, naming, read_bytes
 from certlb.formats.foreign import FOREIGN_SUFFIXES
 from certlb.formats.lists import couplings, dimacs, edges, triples
 from certlb.formats.matrices import binary, delimited, market, sized
@@ -92,7 +93,6 @@ class Reading:
     notes: tuple[str, ...]
     guesses: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
-    choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 def read_file(

@@ -18,7 +18,7 @@ from certlb.formats.files.scanner import (
     numbered_lines,
     quoted,
 )
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.problem.errors import InputError
 
 ERROR_VALUE = re.compile(r"#(?:N/A|NV|NAME\?|[A-Z/0]{3,8}!)")  # of a spreadsheet

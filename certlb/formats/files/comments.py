@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import islice
 
 from certlb.formats.files.scanner import at, exact, parsed_at, quoted
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.problem.model import Sense
 
 _COMMENT = r"(?:^[ \t]*+\*|(?<![^\s\"])[#%!/]|\\).*"

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import TypeVar
 
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.problem.errors import InputError, printable
 from certlb.problem.model import MAX_VARIABLES
 from certlb.problem.numbers import check_sizes, parse_number

@@ -2,7 +2,7 @@
 
 from certlb.formats.files.comments import stated
 from certlb.formats.files.scanner import add_entry, at, exact, parsed_at, quoted
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.formats.lists.lines import list_lines
 from certlb.formats.lists.triples import Entries, refuse_both_directions, stated_offset
 from certlb.problem.errors import InputError

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from certlb.formats.files.scanner import Scanner, is_prose, quoted
-from certlb.formats.files.text import QUESTIONS, Source
+from certlb.formats.files.source import QUESTIONS, Source
 from certlb.formats.lists.triples import graph, split_without_c_lines
 from certlb.problem.classes import MaxCut, StableSet
 from certlb.problem.errors import InputError

@@ -6,7 +6,7 @@ from unicodedata import normalize
 
 from certlb.formats.files.cells import ERROR_VALUE
 from certlb.formats.files.scanner import at, exact, is_numeric, quoted
-from certlb.formats.files.text import QUESTIONS, Source
+from certlb.formats.files.source import QUESTIONS, Source
 from certlb.formats.lists.lines import ListLine, list_lines
 from certlb.formats.lists.triples import Entries, graph
 from certlb.problem.classes import MaxCut, StableSet

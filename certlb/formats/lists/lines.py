@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from certlb.formats.files.cells import Row, cell_rows, number_parser
 from certlb.formats.files.scanner import at, is_numeric, is_prose, parsed_at, quoted
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.problem.errors import InputError
 
 EDGE_HEADINGS = (("source", "target"), ("from", "to"), ("src", "dst"), ("node1", "node2"), ("tail", "head"))

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from certlb.formats.files.comments import stated_number
 from certlb.formats.files.scanner import Scanner, add_entry, is_prose, quoted, split_fields
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.problem.classes import MaxCut, StableSet
 from certlb.problem.errors import InputError, counted
 from certlb.problem.model import Model, Sense, Variable

@@ -5,7 +5,7 @@ import numpy as np
 from certlb.formats.files.arrays import Array, Sparse, mat_arrays, npy_array, npz_arrays
 from certlb.formats.files.floats import exact_values, real_numbers
 from certlb.formats.files.scanner import add_entry, quoted
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.formats.lists.triples import Entries
 from certlb.formats.matrices.meaning import matrix_problem
 from certlb.problem.errors import InputError

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from certlb.formats.files.cells import Row, cell_rows, number_parser
 from certlb.formats.files.scanner import at, quoted
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.formats.lists.lines import VALUE_HEADINGS
 from certlb.formats.lists.triples import Entries, stated_offset
 from certlb.formats.matrices.meaning import matrix_problem

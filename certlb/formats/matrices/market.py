@@ -3,7 +3,7 @@
 import re
 
 from certlb.formats.files.scanner import Scanner, add_entry, numbered_lines, quoted
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.formats.lists.triples import Entries, stated_offset
 from certlb.formats.matrices.meaning import matrix_problem
 from certlb.problem.errors import InputError

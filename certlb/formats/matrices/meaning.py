@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from certlb.formats.files.text import QUESTIONS, Source
+from certlb.formats.files.source import QUESTIONS, Source
 from certlb.formats.lists.triples import Entries, graph
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Problem, Variable

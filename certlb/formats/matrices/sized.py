@@ -3,7 +3,7 @@
 import math
 
 from certlb.formats.files.scanner import Scanner, quoted
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.problem.classes import Qap
 from certlb.problem.model import MAX_VARIABLES, Model, Row, Variable
 from certlb.problem.numbers import ONE, ZERO

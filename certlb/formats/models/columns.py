@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from certlb.formats.files.scanner import exact, quoted
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.problem.errors import InputError
 from certlb.problem.model import PolynomialRow, Terms, Variable
 from certlb.problem.numbers import ONE, ZERO

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from certlb.formats.files.archives import zip_members
 from certlb.formats.files.floats import exact_values
 from certlb.formats.files.scanner import add_entry, quoted
+from certlb.formats.files.source import Source
 from certlb.formats.files.strict_json import array, choice, integer, number
-from certlb.formats.files.text import Source
 from certlb.problem.errors import InputError
 from certlb.problem.model import Kind, Model, Monomial, PolynomialRow, Relation, Variable, check_count
 

@@ -11,7 +11,7 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 from certlb.formats.files.scanner import add_entry
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.problem.errors import counted
 from certlb.problem.model import MAX_DEGREE, Model, Monomial, Problem, Row, Solution, Variable, evaluated
 from certlb.problem.numbers import ONE, ZERO, total

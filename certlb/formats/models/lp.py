@@ -7,7 +7,7 @@ import math
 from fractions import Fraction
 
 from certlb.formats.files.scanner import add_entry, at, exact, parsed_at, quoted
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.formats.models.columns import Column, End, rows_between, without_huge_ends
 from certlb.formats.models.lp_tokens import INFINITY, OUT_OF_SCOPE, Section, Tokens, plain_tokens, sections
 from certlb.problem.errors import InputError

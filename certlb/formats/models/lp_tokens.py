@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from certlb.formats.files.scanner import at, numbered_lines, quoted
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.problem.errors import InputError
 
 SENSE = r"(?:min|max)(?:imi[sz]e|imum)?"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from certlb.formats.files.scanner import Scanner, at, is_numeric, numbered_lines, quoted
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.formats.models.columns import End
 from certlb.formats.models.literals import LONGEST, Product, polynomials
 from certlb.problem.errors import InputError, counted

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from certlb.formats.files.scanner import add_entry, at, exact, quoted
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.formats.models.columns import Column, End, end_value, rows_between, without_huge_ends
 from certlb.formats.models.mps_sections import QUADRATIC, Section, fixed_fields, sections
 from certlb.problem.errors import InputError

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from certlb.formats.files.scanner import at, numbered_lines, quoted
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.problem.errors import InputError
 
 _OF_ONE_WORD = ("OBJSENSE", "OBJNAME")  # the word may stand on the heading's line, or on the next

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from certlb.formats.files.comments import stated_number
 from certlb.formats.files.scanner import at, exact, numbered_lines, parsed_at, quoted
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.formats.models.literals import LONGEST, Literals, Product, polynomials
 from certlb.problem.errors import InputError
 from certlb.problem.model import MAX_DEGREE, Model, PolynomialRow, Relation, Sense, Variable

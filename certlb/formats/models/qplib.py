@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import TypeVar
 
 from certlb.formats.files.scanner import Scanner, add_entry, exact, is_numeric, quoted, uncommented
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.formats.models.columns import Column, End, end_value, rows_between
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Monomial, Sense

@@ -8,12 +8,12 @@ import numpy as np
 
 from certlb.formats.files.text import FilePath, naming
 from certlb.formats.models.literals import completed, further_binaries
-from certlb.formats.solutions.points import read_points
 from certlb.problem.arrays import Floats
 from certlb.problem.classes import Qap
 from certlb.problem.errors import InputError, counted
 from certlb.problem.model import Model, Problem, Solution
 from certlb.problem.numbers import ONE, binary_exponent, check_sizes, scaled_float
+from certlb.solutions.points import read_points
 from certlb.solver.repair.faults import rough_text, value_of
 
 Repair = Callable[[Solution], Solution]

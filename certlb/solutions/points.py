@@ -6,15 +6,16 @@ from fractions import Fraction
 
 from certlb.formats.files.arrays import NPY_MAGIC
 from certlb.formats.files.scanner import is_numeric, quoted
-from certlb.formats.files.text import FilePath, Source, read_bytes
+from certlb.formats.files.source import Source
+from certlb.formats.files.text import FilePath, read_bytes
 from certlb.formats.models.literals import further_binaries
-from certlb.formats.solutions.answers import is_answer, read_answers
-from certlb.formats.solutions.text import NUMBERED, read_listing
-from certlb.formats.solutions.writers import Listing
 from certlb.problem.classes import MaxCut, Qap, StableSet
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Problem, Solution
 from certlb.problem.numbers import ONE, ZERO, check_sizes, exact_text
+from certlb.solutions.answers import is_answer, read_answers
+from certlb.solutions.text import NUMBERED, read_listing
+from certlb.solutions.writers import Listing
 
 _HELPERS = ("quadobjvar", "qmatrixvar", "nlobjvar", "objconstant")  # variables that SCIP adds for the objective
 _DIGITS = {"0": ZERO, "1": ONE, "+": ONE, "-": -ONE}

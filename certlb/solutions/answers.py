@@ -6,10 +6,10 @@ from fractions import Fraction
 from itertools import chain
 
 from certlb.formats.files.scanner import at, exact, parsed_at, quoted
-from certlb.formats.files.text import Source
-from certlb.formats.solutions.writers import Line, no_solution, word_lines
+from certlb.formats.files.source import Source
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model
+from certlb.solutions.writers import Line, no_solution, word_lines
 
 _STATUS = re.compile(r"^[ \t]*+s[ \t]++((?:OPTIM|SATISFIABLE|UNSAT|UNKNOWN|UNSUPPORTED).*)", re.M)
 _VALUES = re.compile(r"^[ \t]*+[vo][ \t]++[-~]?x?[0-9]", re.M)

@@ -11,8 +11,8 @@ from certlb.formats.files import strict_json
 from certlb.formats.files.arrays import NPY_MAGIC, npy_array
 from certlb.formats.files.floats import exact_values
 from certlb.formats.files.scanner import at, exact, is_numeric, is_prose, numbered_lines, parsed_at, quoted, uncommented
-from certlb.formats.files.text import Source
-from certlb.formats.solutions.writers import Listing, no_solution, recognised
+from certlb.formats.files.source import Source
+from certlb.solutions.writers import Listing, no_solution, recognised
 
 Line = tuple[int, str]
 

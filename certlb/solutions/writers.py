@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 from certlb.formats.files import strict_json
 from certlb.formats.files.scanner import at, exact, is_numeric, numbered_lines, parsed_at, quoted
-from certlb.formats.files.text import Source
+from certlb.formats.files.source import Source
 from certlb.problem.errors import InputError, printable
 
 Line = tuple[int, list[str]]

@@ -1,1 +1,0 @@
-"""Files of solutions, as solvers and people write them."""

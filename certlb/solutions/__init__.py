@@ -1,0 +1,1 @@
+"""Files of solutions, as solvers and people write them. Each point is checked exactly afterwards."""
