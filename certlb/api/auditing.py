@@ -23,6 +23,7 @@ from certlb.formats.models.json_problem import fingerprint
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem, Sense
 from certlb.problem.numbers import exact_text
+from certlb.runtime.signals import handing_on
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +37,7 @@ class Audit:
     complete: bool  # false after Ctrl-C
 
 
+@handing_on()
 def audit(
     subject: Problem | FilePath,
     claim: Number | None = None,
@@ -96,7 +98,7 @@ def audit(
     )
     report = run.audit(table.entries, options, strict=claim is not None)
     for warning in (*report.warnings, *report.failures):
-        warnings.warn(warning, RuntimeWarning, stacklevel=2)
+        warnings.warn(warning, RuntimeWarning, stacklevel=3)
     record = report.record()
     return Audit(
         verdict=report.verdict,

@@ -157,9 +157,11 @@ def _sense(source: Source, format: str, problem: Problem) -> Sense:
     unnamed_qubo = format == "biqmac" and "format" in source.guesses
     if source.sense is None and (format in (*_QUBOS, *_MATRICES) or unnamed_qubo) and isinstance(problem, Model):
         sense: Sense = "min" if source.guess("sense", ("min", "max")) == "min" else "max"
-        others = "; Biq Mac minimises such a file, and MQLib maximises it" * unnamed_qubo
-        tell = source.note if format in _QUBOS else source.doubt
-        tell(f"the file states no sense, so {sense} is a guess, which --sense min or --sense max settles{others}")
+        if format in _QUBOS:
+            source.note("the file states no sense; a QUBO is minimised by convention, which --sense changes")
+        else:
+            others = "; Biq Mac minimises such a file, and MQLib maximises it" * unnamed_qubo
+            source.doubt(f"the file states no sense, so {sense} is a guess; state --sense min or --sense max{others}")
         return sense
     if source.sense not in (None, problem.sense):
         source.note(f"--sense {source.sense} replaces the file's {problem.sense}; the coefficients keep their signs")
