@@ -4,7 +4,6 @@ import re
 from itertools import accumulate
 
 from certlb.formats.files.arrays import MAT_MAGIC, NPY_MAGIC
-from certlb.formats.files.cells import cell_rows
 from certlb.formats.files.scanner import Scanner, is_numeric, is_prose
 from certlb.formats.files.source import Source
 from certlb.formats.foreign import refuse_by_content, refuse_by_suffix
@@ -16,7 +15,7 @@ from certlb.formats.lists.lines import (
     VALUE_HEADINGS,
     heading_names,
     heading_pair,
-    without_margin,
+    list_rows,
 )
 from certlb.formats.lists.triples import OFFSET
 from certlb.formats.matrices.sized import QAPLIB_HEADER
@@ -162,12 +161,14 @@ def _in_whole_rows(n: int, lengths: list[int], format: str) -> bool:
 
 def _list_in_a_table(source: Source) -> str | None:
     """The format of a list of pairs, if the heading or the shape shows that the lines are no matrix."""
-    rows = without_margin(cell_rows(source)[0])
+    rows = list_rows(source)[0]
     if len(rows) < 2:
         return None
     for row in rows[:MOST_TITLES]:
         pair, valued = heading_pair(row), [name in VALUE_HEADINGS for name in heading_names(row)]
-        if heading_pair(row, EDGE_HEADINGS) or (pair and row.width == 2 and len(rows) > 3):
+        if heading_pair(row, EDGE_HEADINGS) or (
+            pair and not any(valued) and row.width != 3 and len(rows) > row.width + 1
+        ):
             return "edges"
         if (pair and any(valued)) or valued[2:] == [True]:
             return _unlabelled_list(source, tuple(_LISTS)) if is_numeric(rows[-1].cells[0]) else "edges"

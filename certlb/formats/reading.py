@@ -145,7 +145,10 @@ def read_source(source: Source) -> Reading:
     sense = _sense(source, format, problem)
     if format not in _WITHOUT_COMMENTS:
         unstated = None if source.sense or format in _WITH_SENSE_KEYWORD else sense
-        doubt_unread_text(source, unstated, c_lines=format in _WITH_C_LINES, formulas=format not in _WITH_MODELS)
+        qubo = format in (*_QUBOS, *_MATRICES) and isinstance(problem, Model)
+        doubt_unread_text(
+            source, unstated, c_lines=format in _WITH_C_LINES, formulas=format not in _WITH_MODELS, qubo=qubo
+        )
     problem = copy(problem)  # `replace` would check every number again
     vars(problem).update(doubts=tuple(source.doubts))
     problem = problem if sense == problem.sense else replace(problem, sense=sense)

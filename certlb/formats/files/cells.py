@@ -21,12 +21,12 @@ from certlb.formats.files.scanner import (
 from certlb.formats.files.source import Source
 from certlb.problem.errors import InputError
 
-ERROR_VALUE = re.compile(r"#(?:N/A|NV|NAME\?|[A-Z/0]{3,8}!)")  # of a spreadsheet
+ERROR_VALUE = re.compile(r"#(?:\w/\w|NV|##+|[^\sa-z]{3,12}[!?])")  # of a spreadsheet, in any language
 
 _DECLARED = re.compile(r'"?sep=([,;|\t])"?', re.I)  # Excel's way to name the delimiter
 _MARK = re.compile(r'\s*+"?(?:[#%!]|//)')
-_COMMENT = re.compile(r'\s*+"?(?:[#%!/]++(?:\s|$)|[#%]{2})')
-_REMARK = re.compile(r"\s(?:[#!]|%(?=\s*+\S)|//)(\s|$)?")
+_COMMENT = re.compile(r'\s*+"?(?:[#%!/]++(?:\s|$)|[#%]{2,}+(?![,;]))')
+_REMARK = re.compile(r"\s(?:[#!]|%(?=\s*+\S)|//)(\s(?![0-9]++\s*+(?:[,;]|$))|$)?")
 _WHOLE = re.compile(r'"[^"]*+"|\([^()]*+\)|\{.*')  # a quoted name, a tuple, or NetworkX's attributes
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9.]++,[0-9][0-9eE.+-]*")
 _GROUPED = {  # numbers with their thousands set off, by the decimal mark
@@ -59,14 +59,29 @@ def cell_rows(source: Source) -> tuple[list[Row], str]:
     number, last = next((pair for pair in reversed(lines) if pair[0] not in marked), lines[-1] if lines else (1, ""))
     delimiter = declared[1] if declared else _delimiter(last)
     sample = _row(number, last, delimiter)
-    rows = (row for number, line in lines if any((row := _row(number, line, delimiter)).cells))
-    return [row for row in rows if row.line not in marked or _is_data(row, sample, delimiter)], delimiter
+    rows = [row for number, line in lines if any((row := _row(number, line, delimiter)).cells)]
+    top = next((row.line for row in rows if row.line not in marked), 0)
+    names = {cell for row in rows if row.line >= top for cell in row.cells[:2]} if marked else set()
+
+    def is_data(row: Row) -> bool:
+        """Above the first plain line, one with a mark must also share a name with the rest."""
+        linked = row.line > top or not names.isdisjoint(row.cells[:2])
+        return bool(ERROR_VALUE.fullmatch(row.cells[0])) or (linked and _is_like(row, sample, delimiter))
+
+    return [row for row in rows if row.line not in marked or is_data(row)], delimiter
+
+
+def comment_above(source: Source, row: Row, delimiter: str) -> Row:
+    """The cells of a comment on the line above, where NumPy and others put a heading."""
+    line = source.text.split("\n", row.line)[row.line - 2] if row.line > 1 else ""
+    text = line[mark.end() :].lstrip("#% ") if (mark := _MARK.match(line)) else ""
+    return _row(row.line - 1, text, delimiter if delimiter in text else " ")
 
 
 def _delimiter(line: str) -> str:
     """A bar or a comma may also stand within a name or a number."""
-    line = _REMARK.split(_WHOLE.sub("0", line))[0].strip(" ")
-    if ";" in line:
+    line = re.split(r"(?<=[0-9])\s++[#%!]|\s[#%!]\s", _WHOLE.sub("0", line))[0].strip(" ")
+    if ";" in line.removesuffix(";"):
         return ";"
     if re.fullmatch(r"[^|]*+\|[\s0-9eE.,|+-]*", line):
         return "|"
@@ -99,10 +114,8 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _is_data(row: Row, sample: Row, delimiter: str) -> bool:
+def _is_like(row: Row, sample: Row, delimiter: str) -> bool:
     """A line that begins with a comment's mark is data if it is shaped like the rows, and those begin with names."""
-    if ERROR_VALUE.fullmatch(row.cells[0]):
-        return True
     numeric = [j for j, cell in enumerate(sample.cells) if is_numeric(cell)]
     alike = row.width == sample.width and all(is_numeric(row.cells[j]) for j in numeric if 1 < j < row.width)
     if numeric[:2] == [0, 1] or not alike:

@@ -10,30 +10,40 @@ from certlb.formats.files.source import Source
 from certlb.problem.model import Sense
 
 _COMMENT = r"(?:^[ \t]*+\*|(?<![^\s\"])[#%!/]|\\).*"
-_NUMBER = r"(?P<number>[+-]?\.?[0-9][0-9.,]*+)"
+_IS = r"(?:[\s_:=,;\"']|term|factor|value|is|of|by|with|\([^()]{0,20}\)){0,12}"  # from a word to its number
+_NUMBER = r"([+-]?\.?[0-9][0-9.,]*+(?:e[+-]?[0-9])?)"
+_SUM = r"\(?(?:\\?sum(?![a-z])|[Σ∑]|[xs]\s?['’ᵀ^]|[xs]T\b|[Jh]_?\{?i|(?-i:J)\b|f\()"  # the start of a formula
 _CONSTANT = re.compile(
-    rf"(?<!no )offsets?(?![a-z])(?:[^0-9]{{0,40}}?{_NUMBER})?"
-    r"|(?:const(?:ants?)?|shift(?:ed)?)(?![a-z])[^0-9,;]{0,24}?(?P<shift>[+-]?\.?[0-9][0-9.,]*+)"
-    r"|\b(?:add|subtract|plus)\s++[+-]?\.?[0-9]|[0-9]\s++(?:was |is |to be )(?:add|subtract)ed",
+    rf"(?<!no )(?:offset|intercept)s?(?![a-z_])(?:[^0-9]{{0,40}}?{_NUMBER})?"
+    rf"|(?:(?<!lattice )[ck]onst(?:ante?s?)?|(?<!ids )shift(?:ed)?\b|\b[Ec]_?0|\bbias){_IS}{_NUMBER}"
+    r"|(?:constant|fixed cost).{0,40}(?:omitted|dropped|left out|ignored|not included)"
+    r"|\b(?:add|subtract) (?!1 )[+-]?[0-9]|[0-9]\s++(?:was |is |to be )(?:add|subtract)ed|\bobj(?:ective)?\s++[+-]\s*+[0-9]",
     re.I,
 )
 _FACTOR = re.compile(
-    r"(?:(?<!large.)(?<!small.)scal(?:ed?|ing)|multipl(?:y|ied|ier)|divided?|normali[sz]ed)(?![a-z])"
-    rf"[^0-9,;]{{0,24}}?{_NUMBER}",
+    r"(?:(?<!large.)(?<!small.)(?<!--)scal(?:ed?|ing)|multipl(?:y|ied|ier)|divided?|normali[sz]ed|\btimes |\(x |factor)"
+    rf"{_IS}{_NUMBER}",
     re.I,
 )
-_SUM = r"\s*+\(?(?:\\?sum(?![a-z])|[Σ∑]|[xs]\s?['’ᵀ^]|[xs]T|[Jh]_?\{?i)"  # the start of a formula
 _FORMULA = re.compile(
-    rf"(?:(?<!\w)-\s*+(?:[Jh]\b\s*+\*?)?|(?:1/2|0\.5|½)\)?\s*+\*?){_SUM}|\b[HE](?:\(\w\))?\s*+=\s*+-\s*+[a-z(]"
-    r"|\bnegated|\b(?:opposite|other|flipped|reversed|minus|negative) sign|\bsigns? (?:is |are )?(?:conv|flip|revers)"
-    r"|(?:x|sum)[^+]{0,20}\+\s*+[0-9.]++\s*+$",
+    rf"(?:(?<!\w)[-–]|1/2|0\.5|½)\)?\s*+\*?\s*+{_SUM}|=\s*+[0-9.]++\s*+[+-]\s*+{_SUM}"
+    r"|\b(?:[HE](?:\(\w\))?|energy|cost)\s*+=\s*+[-–]\s*+[a-z(]"
+    r"|(?:[\sQ]x|sum|energy)[^+=,]{0,20}\s[+-]\s*+(?:[0-9.]++|c)\s*+(?:$|[,;])|count(?:s|ed)? (?:twice|half)"
+    r"|\b(?:negated|negative of|(?:opposite|other|flipped|reversed|minus|negative) sign)"
+    r"|\bsigns? (?:is |are )?(?:conv|flip|revers|invert|chang)|> ?0.{0,12}\bferro|\bferromagnetic convention",
     re.I,
 )
+_SPINS = re.compile(r"vartype\W++spin|\bspins\b|^\W*+(?:c )?ising\b", re.I)
 _SENSE = re.compile(
-    r"(min|max)imi[sz]?[aei]|(?:sense|objective|goal|direction|type)\W{1,5}(min|max)|\b(min)(?:imum)?[- _]?cut"
-    rf"|\b(min|max)(?:imum)?(?:\W*+$|\W{{0,3}}(?:of )?(?:the )?(?:{_SUM}|problem|profit|energy|objective|qubo))",
+    r"(min|max)imi[sz]?[aei]|(?:sense|objective|goal|direction|type|opt|find|find the)\W{1,5}(min|max)"
+    r"|\b(min)(?:imum)?[- _]?(?:cut|bisection)|^\W*+(?:c )?(min|max)(?:imum)?(?:\W*+$|: *+[0-9]*+[a-z])"
+    rf"|\b(min|max)(?:imum)?\W{{0,3}}(?:of )?(?:the )?(?:{_SUM}|problem|profit|objective)",
     re.I,
 )
+_SENSE_IN_OTHER_WORDS = {
+    "max": re.compile(r"(?:higher|larger) is better|minimi[sz]e\W++false|sense[\s:=]++-1|\(max\)", re.I),
+    "min": re.compile(r"(?:lower|smaller) is better|maximi[sz]e\W++false", re.I),
+}
 _ROW_OF_SCIP = re.compile(r"[\\*\s]*+\[\w++\] <([^>]*+)>:")  # one that it cannot write in the file's format
 _MOST_DOUBTS = 3
 
@@ -56,12 +66,13 @@ def stated_number(source: Source, label: str) -> Fraction | None:
     return None if found is None else parsed_at(found[0], exact, found[1])
 
 
-def doubt_unread_text(source: Source, sense: Sense | None, *, c_lines: bool, formulas: bool) -> None:
+def doubt_unread_text(source: Source, sense: Sense | None, *, c_lines: bool, formulas: bool, qubo: bool) -> None:
     """Doubt a file whose titles or comments give a constant, a factor, a sign, or the opposite of `sense`.
 
     `c_lines` are comments in the style of DIMACS. Without `formulas`, a sign or a factor in a formula is no cause.
+    In a `qubo`, talk of spins is one.
     """
-    doubts = ((text, cause) for text in _unread(source, c_lines) if (cause := _cause(text, sense, formulas)))
+    doubts = ((text, cause) for text in _unread(source, c_lines) if (cause := _cause(text, sense, formulas, qubo)))
     for text, cause in islice(doubts, _MOST_DOUBTS):
         source.doubt(f"the text {quoted(text.strip())} is left out; {cause}")
 
@@ -76,15 +87,18 @@ def _unread(source: Source, c_lines: bool) -> Iterator[str]:
         yield source.text[source.understood.get(line_start, comment.start()) : comment.end()]
 
 
-def _cause(text: str, sense: Sense | None, formulas: bool) -> str:
+def _cause(text: str, sense: Sense | None, formulas: bool, qubo: bool) -> str:
     remedy = "so put it into the numbers, or delete the text"
-    if any(not re.fullmatch(r"[+-]?[0.,]+", m["number"] or m["shift"] or "") for m in _CONSTANT.finditer(text)):
+    if any(not re.fullmatch(r"[+-]?[0.,]+", "".join(numbers)) for numbers in _CONSTANT.findall(text)):
         return f"it may give a constant of the objective, {remedy}"
-    if any(not re.fullmatch(r"\+?1(?:[.,]0*)?", factor["number"]) for factor in _FACTOR.finditer(text)):
+    if any(not re.fullmatch(r"\+?1(?:[.,]0*)?", factor) for factor in _FACTOR.findall(text)):
         return f"it may give a factor of the objective, {remedy}"
     if formulas and _FORMULA.search(text):
         return f"it may give another sign or form of the objective, {remedy}"
+    if qubo and _SPINS.search(text):
+        return "it speaks of spins, but the variables are read as 0 or 1; use --format ising, or delete the text"
     other = "max" if sense == "min" else "min"
-    if sense and any("".join(found).lower() == other for found in _SENSE.findall(text)):
+    senses = {"".join(found).lower() for found in _SENSE.findall(text)}
+    if sense and (other in senses or _SENSE_IN_OTHER_WORDS[other].search(text)):
         return f"it speaks of the other sense, so state --sense {other} or --sense {sense}"
     return ""

@@ -10,13 +10,16 @@ from certlb.formats.files.source import QUESTIONS, Source
 from certlb.formats.lists.lines import ListLine, list_lines
 from certlb.formats.lists.triples import Entries, graph
 from certlb.problem.classes import MaxCut, StableSet
+from certlb.problem.errors import InputError
 from certlb.problem.numbers import ONE
 
 _MISSING = re.compile(r"nan|n/?a|null|none|[+-]?inf(?:inity)?|#.+", re.I)
-_SEVERAL_NUMBERS = re.compile(r"[0-9]++[\s,;|]++[0-9][0-9\s,;|.-]*")
+_PUNCTUATED = re.compile(r"[0-9]++[\s,;|]++[0-9][0-9\s,;|.-]*|[\[(][0-9]++,?|[0-9]++[\]):;,]++|-{2,}")
 
 
 def read_edges(source: Source) -> MaxCut | StableSet:
+    if re.match(r"\s*+%\s*+bip\b", source.text):
+        raise InputError("KONECT numbers the two sides of a bipartite graph alike; give one side other numbers")
     lines = list_lines(source)
     places, names = _vertices(lines)
     _check_names(source, lines, names)
@@ -39,15 +42,15 @@ def read_edges(source: Source) -> MaxCut | StableSet:
 def _check_names(source: Source, lines: list[ListLine], names: tuple[str, ...]) -> None:
     """A word among numbered vertices may be a missing value or a slip, and so may a second spelling of a name."""
     uses = Counter(end for line in lines for end in (line.first, line.second))
-    words = [name for name in names if not is_numeric(name)]
+    words = [name for name in names if "," in name or not is_numeric(name)]
     mostly_numbers = 2 * len(words) < len(names)
     spellings: dict[str, str] = {}
     for word in words:
         stray = len(words) < len(names) and (_MISSING.fullmatch(word) or (mostly_numbers and uses[word] == 1))
-        if stray or ERROR_VALUE.fullmatch(word) or _SEVERAL_NUMBERS.fullmatch(word):
+        if stray or word in ("NA", "NaN", "nan") or ERROR_VALUE.fullmatch(word) or _PUNCTUATED.fullmatch(word):
             line = next(line.line for line in lines if word in (line.first, line.second))
             raise at(line, f"{quoted(word)} marks a missing value, or is a slip, where a vertex is expected")
-        other = spellings.setdefault(normalize("NFKC", word).casefold().rstrip("."), word)
+        other = spellings.setdefault(normalize("NFKC", word).casefold().rstrip(".:,;"), word)
         if other != word and len(word) > 1 and not source.doubts:
             source.doubt(f"{quoted(other)} and {quoted(word)} are taken for two vertices; spell them alike, or apart")
     if mostly_numbers and words:

@@ -4,22 +4,27 @@ import re
 from fractions import Fraction
 from typing import NamedTuple
 
-from certlb.formats.files.cells import Row, cell_rows, number_parser
+from certlb.formats.files.cells import Row, cell_rows, comment_above, number_parser
 from certlb.formats.files.scanner import at, is_numeric, is_prose, parsed_at, quoted
 from certlb.formats.files.source import Source
 from certlb.problem.errors import InputError
 
 EDGE_HEADINGS = (("source", "target"), ("from", "to"), ("src", "dst"), ("node1", "node2"), ("tail", "head"))
-PAIR_HEADINGS = (*EDGE_HEADINGS, ("u", "v"), ("i", "j"), ("row", "col"), ("row", "column"), ("origin", "destination"))
+_SHORT_HEADINGS = (("u", "v"), ("i", "j"), ("v1", "v2"), ("row", "col"), ("row", "column"), ("origin", "destination"))
+PAIR_HEADINGS = (*EDGE_HEADINGS, *_SHORT_HEADINGS)
 VALUE_HEADINGS = ("weight", "weights", "value", "bias", "coefficient", "coeff", "coef")
 MOST_TITLES = 20
 
 _LONE_VALUE = re.compile(  # the heading of a value, if no other column may hold it
-    r"[wjqcv](?:ij)?|val|cost|capacity|distance|length|strength|coupling|count|flow|score|gewicht|poids|peso"
+    r"^(?:[wjqcvnd](?:ij)?|wt|v3|x3)$|weight|^val|cost|capacity|^dist|length|strength|coupling|count$|flow|score|^freq|amount"
+    r"|similarity|^corr|volume|price|gewicht|kosten|poids|peso|waga|вес|重み"
 )
+_LABEL = re.compile(r"(?:edge)?(?:type|kind|label|name|key|category|notes?|comments?|description)")
 _NUMBERING = re.compile(r"|(?:edge|row)?(?:id|index|no|nr)|unnamed0")
 _NO_VALUE = re.compile(r"^(?:time|date|year|id$|index$)")
 _VALUE = re.compile(r"[+-]?[.,]?[0-9]|\{")  # how one begins
+_TIMESTAMP = re.compile(r"(?:1[0-9]|[89])[0-9]{8}(?<!00000)(?:[0-9]{3})?")
+_FOOTER = re.compile(r"\b(?:total|sum|best|cut|optimum|edges|nodes|vertices|rows)\b", re.I)
 _ATTRIBUTES = re.compile(r"\{(?:['\"]weight['\"]: *(?:np\.\w+\()?([^\s,(){}]+)\)?)?\}")
 
 
@@ -32,14 +37,14 @@ class ListLine(NamedTuple):
 
 def list_lines(source: Source, *, valued: bool = False) -> list[ListLine]:
     """All lines but titles, a heading and a line of sizes. They all have a value, or, unless `valued`, none has."""
-    rows, delimiter = cell_rows(source)
+    rows, delimiter = list_rows(source)
     if not rows:
         raise InputError("the list has no line")
-    heading, rows = _heading_and_entries(source, without_margin(rows), delimiter, valued)
+    heading, rows = _heading_and_entries(source, rows, delimiter, valued)
     rows = _without_sizes(source, rows)
     model = heading or rows[0]
     width = model.width
-    first, second, value = _columns(source, heading, rows, valued) if heading else (0, 1, 2 if width > 2 else None)
+    first, second, value = _columns(source, heading, valued) if heading else (0, 1, 2 if width > 2 else None)
     if width < 2 or (width > 3 and not heading) or (valued and value is None):
         raise at(model.line, f"expected two ends and {'a' if valued else 'at most one'} number: {quoted(model.text)}")
     for row in rows:
@@ -50,6 +55,8 @@ def list_lines(source: Source, *, valued: bool = False) -> list[ListLine]:
     if value is None:
         return [ListLine(line, cells[first], cells[second], None) for line, cells in rows]
     words = [_value(line, cells[value]) for line, cells in rows]
+    if not heading and all(map(_TIMESTAMP.fullmatch, words)):
+        raise at(model.line, "the third column looks like timestamps; delete it, or add a heading that calls it weight")
     parse = number_parser(source, words, delimiter)
     return [
         ListLine(line, cells[first], cells[second], parsed_at(line, parse, word))
@@ -57,17 +64,23 @@ def list_lines(source: Source, *, valued: bool = False) -> list[ListLine]:
     ]
 
 
-def without_margin(rows: list[Row]) -> list[Row]:
-    """Without the columns on the left that are empty throughout."""
-    if not rows or rows[-1].cells[0]:
-        return rows
+def list_rows(source: Source) -> tuple[list[Row], str]:
+    """As `cell_rows`, but without empty columns on the left, and with a heading that is written as a comment."""
+    rows, delimiter = cell_rows(source)
+    if not rows:
+        return rows, delimiter
     margin = min(next(j for j, cell in enumerate(row.cells) if cell) for row in rows[MOST_TITLES:] or rows[-1:])
-    return [row if any(row.cells[:margin]) else Row(row.line, row.cells[margin:]) for row in rows]
+    if margin:
+        rows = [row if any(row.cells[:margin]) else Row(row.line, row.cells[margin:]) for row in rows]
+    above = comment_above(source, rows[0], delimiter)
+    fits = 1 < above.width == rows[0].width and not heading_pair(rows[0])
+    return [above, *rows] if fits and (heading_pair(above) or _names_columns(above, " ")) else rows, delimiter
 
 
 def heading_names(row: Row) -> list[str]:
     """In lower case, and without a unit in brackets or anything but letters and digits."""
-    return [re.sub(r"\(.*|\[.*|[\W_]", "", cell.lower()) for cell in row.cells[: row.width]]
+    cells = ("Jij" if cell == "J" and "j" in row.cells else cell for cell in row.cells[: row.width])
+    return [re.sub(r"\(.*|\[.*|[\W_]", "", cell.lower()) for cell in cells]
 
 
 def heading_pair(row: Row, headings: tuple[tuple[str, str], ...] = PAIR_HEADINGS) -> tuple[int, int] | None:
@@ -86,10 +99,14 @@ def _heading_and_entries(source: Source, rows: list[Row], delimiter: str, valued
     if named is not None or (titles and titles[-1].width == shape.width and _names_columns(titles[-1], delimiter)):
         heading = titles.pop()
         source.skipped.append(heading.text)
-    elif entries[1:] and not shape.numeric and not (shape.recurs(entries[0]) or is_numeric(entries[0].cells[0])):
+    elif not shape.numbered and shape.is_alone(entries[0]):
         question = f"is {quoted(entries[0].text)} a heading or an edge? Its names do not recur"
         raise at(entries[0].line, f"{question}; begin the file with a heading that says source and target")
+    if _FOOTER.search(rows[-1].text) and shape.is_alone(rows[-1]):
+        raise at(rows[-1].line, f"{quoted(rows[-1].text)} may be an edge or a footer; move it up, or delete it")
     for row in titles:
+        if row.width == shape.width - 1 and heading_pair(row):
+            raise at(row.line, "the heading is one cell short; write the table without row names, or name each column")
         like_an_edge = not (valued or heading) and row.width == shape.width and is_numeric(row.cells[row.width - 1])
         if like_an_edge or shape.recurs(row) or not is_prose(row.text.split()):
             raise at(row.line, f"{quoted(row.text)} may be data or a title; move it, or begin it with '# '")
@@ -105,11 +122,17 @@ class _EntryShape:
         numeric = [j for j, cell in enumerate(rows[-1].cells) if _VALUE.match(cell) and (j > 1 or is_numeric(cell))]
         self.numbered = numeric[:2] == [0, 1]
         self.numeric = [j for j in numeric if self.numbered or j > 1]
+        self._rows = rows
         self._last_seen = {cell: row.line for row in rows if row.width == self.width for cell in row.cells[:2]}
 
     def recurs(self, row: Row) -> bool:
         """Whether a word of the line is an end of a later one."""
         return any(self._last_seen.get(cell, 0) > row.line for cell in row.cells[:2] if cell and not is_numeric(cell))
+
+    def is_alone(self, row: Row) -> bool:
+        """Whether there are other lines, and none of them has one of the line's first two cells."""
+        others = [other.cells for other in self._rows if other.cells != row.cells]
+        return bool(others) and all(set(row.cells[:2]).isdisjoint(cells[: max(2, self.width - 1)]) for cells in others)
 
     def may_be_heading(self, row: Row) -> bool:
         return row.width >= self.width and (self.is_text(row) or not self.recurs(row))
@@ -128,8 +151,8 @@ def _names_columns(row: Row, delimiter: str) -> bool:
     return delimiter != " " or any(_NO_VALUE.search(name) or name in VALUE_HEADINGS for name in heading_names(row))
 
 
-def _columns(source: Source, heading: Row, rows: list[Row], valued: bool) -> tuple[int, int, int | None]:
-    """The places of the two ends and of the value. No column is taken, and none of numbers left out, on a guess."""
+def _columns(source: Source, heading: Row, valued: bool) -> tuple[int, int, int | None]:
+    """The places of the two ends and of the value. No column is taken, and none left out, on a guess."""
     names, pair = heading_names(heading), heading_pair(heading)
     values = [j for j, name in enumerate(names) if name.removeprefix("edge") in VALUE_HEADINGS]
     rest = [j for j in range(len(names)) if j not in values]
@@ -137,11 +160,11 @@ def _columns(source: Source, heading: Row, rows: list[Row], valued: bool) -> tup
         rest.pop(0)
     ends = pair or rest[:2]
     others = [j for j in rest if j not in ends and not _NUMBERING.fullmatch(names[j])]
-    numeric = [j for j in others if any(_VALUE.match(cell) for row in rows for cell in row.cells[j : j + 1])]
-    if not values and len(numeric) == 1 and (valued or _LONE_VALUE.fullmatch(names[numeric[0]])):
-        values, others = numeric, [j for j in others if j not in numeric]
-    if len(values) > 1 or (numeric and not values):
-        doubtful = quoted(*(heading.cells[j] for j in values or numeric))
+    unknown = [j for j in others if not _LABEL.fullmatch(names[j])]
+    if not values and len(unknown) == 1 and (valued or _LONE_VALUE.search(names[unknown[0]])):
+        values, others = unknown, [j for j in others if j not in unknown]
+    if len(values) > 1 or (unknown and not values):
+        doubtful = quoted(*(heading.cells[j] for j in values or unknown))
         raise at(heading.line, f"{doubtful}: it is not clear which column has the values; name it weight, or delete it")
     if len(ends) < 2 or (others and not pair):
         raise at(heading.line, f"{quoted(heading.text)} does not show the two ends; name them source and target")

@@ -118,6 +118,8 @@ def _names(source: Source, table: _Table) -> list[str]:
     if heading and n == 3 and heading[-1].lower() in VALUE_HEADINGS:
         raise at(table.above[-1].line, "this heading belongs to a list of entries, which --format can name")
     names = heading or labels
+    if names and names[-1].lower() in ("total", "totals", "grand total", "sum", "all"):
+        raise at(table.body[-1].line, f"{quoted(names[-1])} may hold the sums of the matrix; delete it, or rename it")
     if len(set(names)) != n:
         return []
     source.note(f"the first {'row' if heading else 'column'}, {quoted(*names)}, is taken for the variables' names")

@@ -4,6 +4,7 @@ PIP is LP with terms of any degree, whose factors stand side by side: `3 x^2 y`.
 """
 
 import math
+import re
 from fractions import Fraction
 
 from certlb.formats.files.scanner import add_entry, at, exact, parsed_at, quoted
@@ -41,6 +42,7 @@ def _read(source: Source, polynomial: bool) -> Model:
     for column in parser.columns:
         column.settle_bounds(source)
     parser.check_integers()
+    parser.check_lists()
     return Model.of(
         [column.variable() for column in parser.columns],
         objective,
@@ -106,6 +108,12 @@ class _Parser:
                     f"{quoted(column.name)} has no bound, so under this heading CPLEX and Xpress read a binary, and "
                     "Gurobi and SCIP any integer; write Generals or Binaries",
                 )
+
+    def check_lists(self) -> None:
+        for name in self.indices:
+            parts = re.split("[,;]", name)
+            if parts[1:] and all(part in self.indices for part in parts if part):
+                raise InputError(f"{quoted(name)} is one name, but may be meant as a list; part names by blanks alone")
 
     def check_whole_names(self) -> None:
         """A name such as x-y or 2x, beside variables x and y, may have been typed into the file as an expression."""

@@ -55,7 +55,7 @@ def sections(source: Source) -> list[Section]:
             if name in _OF_ONE_WORD and words[1:]:
                 found[-1].lines.append((number, " " * 4 + words[1]))
         elif name == "NAME" and all(section.name in _OF_ONE_WORD for section in found[-1:]):
-            continue
+            source.skipped.append(line)
         elif not found:
             source.skip(line)
         elif len(words) == 1 and (found[-1].name not in _OF_ONE_WORD or found[-1].lines):
