@@ -2,9 +2,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
+from operator import itemgetter
 
 from certlb.problem.classes import Qap
 from certlb.problem.errors import InputError
@@ -13,8 +14,10 @@ from certlb.problem.model import Kind, Model, Monomial, Problem, Row, Terms, che
 from certlb.problem.numbers import ONE, ZERO, check_sizes
 from certlb.problem.polynomials import PRODUCT_BITS, Algebra, Polynomial, Sum, check_terms
 from certlb.problem.ranges import Multipliers, Range, derived_ranges, is_empty
+from certlb.problem.runs import heads, mapped
 
 Splits = tuple[tuple[tuple[int, Fraction], int], ...]  # ((j, t), 0) is x_j ≤ t and ((j, t), 1) the rest, root first
+Line = tuple[int, int, int]
 Span = tuple[int | None, int | None]  # of a centred variable
 
 
@@ -27,16 +30,17 @@ class BoxForm:
         self.problem, self.steps, self.model = problem, tuple(steps), problem.model()
         self.constraints = self.model.constraints
         self.ranges = derived_ranges(self.model, steps)
+        self.kinds = mapped(lambda variable: variable.kind, self.model.variables)
         self.objective = _minimand(self.model)
         self.root = Box(self, self.ranges)
 
     @cached_property
     def lattice(self) -> Lattice:
-        return lattice(self.objective, [variable.kind for variable in self.model.variables])
+        return lattice(self.objective, self.kinds)
 
     @cached_property
-    def pairs(self) -> frozenset[tuple[int, int]]:
-        return frozenset(self.model.pairs)
+    def pairs(self) -> Set[tuple[int, int]]:
+        return pairs if isinstance(pairs := self.model.pairs, Set) else frozenset(pairs)
 
     def node(self, splits: Splits) -> "Box":
         """The part of the root in which the splits hold."""
@@ -46,7 +50,7 @@ class BoxForm:
         check_sizes(at for (_, at), _ in splits)
         ranges = list(self.ranges)
         for (j, at), side in splits:
-            ranges[j] = part(self.model.variables[j].kind, ranges[j], at, side)
+            ranges[j] = part(self.kinds[j], ranges[j], at, side)
         return Box(self, ranges)
 
 
@@ -70,13 +74,12 @@ class Box:
 
     def __init__(self, form: BoxForm, ranges: Sequence[Range]) -> None:
         self.form, self.ranges = form, ranges
-        self.empty = any(map(is_empty, ranges))
-        keys = list(zip((variable.kind for variable in form.model.variables), ranges, strict=True))
-        centred = {key: _centred(*key) for key in set(keys)}
-        found = [centred[key] for key in keys]
-        self.lines, self.spans = [line for line, _, _ in found], [span for _, span, _ in found]
-        self.levels = [levels for _, _, levels in found]
-        self.two_valued = [level == 1 for level in self.levels]
+        self.empty = any(map(is_empty, heads(ranges)))
+        found = mapped(cache(lambda key: _centred(*key)), zip(form.kinds, ranges, strict=True))
+        self.lines: list[Line] = list(map(itemgetter(0), found))
+        self.spans: list[Span] = list(map(itemgetter(1), found))
+        self.levels: list[int] = list(map(itemgetter(2), found))
+        self.two_valued = mapped(lambda level: level == 1, self.levels)
         self._rows: dict[int, Polynomial] = {}
 
     @cached_property
@@ -106,8 +109,7 @@ class Box:
     @cached_property
     def _bits(self) -> list[int]:
         """Of the longest number in each variable's line."""
-        bits = {line: max(map(int.bit_length, line)) for line in set(self.lines)}
-        return [bits[line] for line in self.lines]
+        return mapped(lambda line: max(map(int.bit_length, line)), self.lines)
 
     def _expanded(self, m: Monomial) -> int:
         """At least the number of terms in s that a monomial in x has."""
@@ -138,7 +140,7 @@ class Box:
         return total.total()
 
 
-def _centred(kind: Kind, interval: Range) -> tuple[tuple[int, int, int], Span, int]:
+def _centred(kind: Kind, interval: Range) -> tuple[Line, Span, int]:
     """The line, the span and the levels of one variable."""
     lower, upper = interval
     span: Span

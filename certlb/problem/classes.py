@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import combinations
+from itertools import compress
 
 from certlb.problem.errors import InputError, ProofError, counted
 from certlb.problem.model import (
+    MissingEdges,
     Model,
     Problem,
     ReadOnly,
@@ -21,6 +22,7 @@ from certlb.problem.model import (
     upper_triangle,
 )
 from certlb.problem.numbers import ONE, ZERO, check_sizes, total
+from certlb.problem.runs import heads, mapped, runs
 
 Matrix = tuple[tuple[Fraction, ...], ...]
 
@@ -115,7 +117,7 @@ class MaxCut(Problem):
 
     def value(self, solution: Sequence[Fraction]) -> Fraction:
         _check_zero_one(solution, self.vertices)
-        sides = list(map(int, solution))
+        sides = mapped(int, solution)
         return total(w for (i, j), w in self.edges.items() if sides[i] != sides[j])
 
     def model(self) -> Model:
@@ -156,24 +158,25 @@ class StableSet(Problem):
         object.__setattr__(self, "edges", distinct_pairs(self.edges, len(self.weights)))
 
     def describe(self) -> str:
-        kind = "weighted " * any(w != 1 for w in self.weights) + ("clique" if self.clique else "stable set")
+        kind = "weighted " * any(w != 1 for w in heads(self.weights)) + ("clique" if self.clique else "stable set")
         return f"{kind}, {_graph_size(len(self.weights), len(self.edges))}"
 
     def value(self, solution: Sequence[Fraction]) -> Fraction:
         _check_zero_one(solution, len(self.weights))
-        members = [i for i, chosen in enumerate(solution) if chosen]
-        inside = sum(1 for i, j in self.edges if solution[i] and solution[j])
+        chosen = mapped(bool, solution)
+        members = list(compress(self.weights, chosen))
+        inside = sum(1 for i, j in self.edges if chosen[i] and chosen[j])
         if inside != (len(members) * (len(members) - 1) // 2 if self.clique else 0):
             raise ProofError(f"the solution is not a {'clique' if self.clique else 'stable set'}")
-        return sum((self.weights[i] for i in members), ZERO)
+        return sum((weight * count for weight, count in runs(members)), ZERO)
 
     def model(self) -> Model:
         return self._model
 
     @cached_property
     def _model(self) -> Model:
-        n, edges = len(self.weights), set(self.edges)
-        pairs = tuple(pair for pair in combinations(range(n), 2) if pair not in edges) if self.clique else self.edges
+        n = len(self.weights)
+        pairs = MissingEdges(n, self.edges) if self.clique else self.edges
         return Model((Variable("binary"),) * n, dict(enumerate(self.weights)), pairs=pairs, sense=self.sense)
 
 
@@ -189,5 +192,5 @@ def _check_vertices(n: int, names: Sequence[str]) -> None:
 
 def _check_zero_one(solution: Sequence[Fraction], n: int) -> None:
     check_length(solution, n)
-    if any(entry not in (0, 1) for entry in solution):
+    if any(entry not in (0, 1) for entry in heads(solution)):
         raise ProofError("the solution has an entry other than 0 and 1")

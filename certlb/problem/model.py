@@ -2,10 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from fractions import Fraction
-from itertools import groupby
+from itertools import combinations, filterfalse, groupby
 from typing import Any, Literal, NoReturn
 
 from certlb.problem.errors import InputError, ProofError, counted, printable
@@ -32,6 +32,22 @@ class ReadOnly(dict[Any, Fraction]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ReadOnly, (dict(self),)
+
+
+class MissingEdges(Set[tuple[int, int]]):
+    """The pairs i < j that a graph lacks, in order. They are not held, since a short file can have millions."""
+
+    def __init__(self, vertices: int, edges: Collection[tuple[int, int]]) -> None:
+        self.vertices, self._edges = vertices, frozenset(distinct_pairs(edges, vertices))
+
+    def __len__(self) -> int:
+        return math.comb(self.vertices, 2) - len(self._edges)
+
+    def __iter__(self) -> Iterator[tuple[int, int]]:
+        return filterfalse(self._edges.__contains__, combinations(range(self.vertices), 2))
+
+    def __contains__(self, pair: Any) -> bool:
+        return 0 <= pair[0] < pair[1] < self.vertices and pair not in self._edges
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,7 +154,7 @@ class Model(Problem):
     quadratic: Mapping[tuple[int, int], Fraction] = field(default_factory=dict)
     constant: Fraction = ZERO
     rows: tuple[Row, ...] = ()
-    pairs: tuple[tuple[int, int], ...] = ()
+    pairs: Collection[tuple[int, int]] = ()
     higher: Terms = field(default_factory=dict)
     polynomial_rows: tuple[PolynomialRow, ...] = ()
 
@@ -147,7 +163,7 @@ class Model(Problem):
         variables: Sequence[Variable],
         objective: Terms,
         constraints: Sequence[Row | PolynomialRow] = (),
-        pairs: Sequence[tuple[int, int]] = (),
+        pairs: Collection[tuple[int, int]] = (),
         *,
         sense: Sense = "min",
         name: str = "",
@@ -175,7 +191,7 @@ class Model(Problem):
         n = len(self.variables)
         check_count(n, "variables")
         check_sizes(self._numbers())
-        for j, variable in enumerate(self.variables):
+        for j, variable in self._distinct_variables():
             if variable.kind not in ("binary", "spin", "integer", "continuous"):
                 raise InputError(f"variable {self.label(j)} is of unknown kind '{printable(str(variable.kind))}'")
             if variable.kind in ("binary", "spin") and (variable.lower, variable.upper) != (None, None):
@@ -184,7 +200,8 @@ class Model(Problem):
             check_indices(list(indices), n)
         object.__setattr__(self, "linear", ReadOnly((j, c) for j, c in sorted(self.linear.items()) if c))
         object.__setattr__(self, "quadratic", ReadOnly(upper_triangle(self.quadratic, n)))
-        object.__setattr__(self, "pairs", distinct_pairs(self.pairs, n))
+        if not (isinstance(self.pairs, MissingEdges) and self.pairs.vertices == n):
+            object.__setattr__(self, "pairs", distinct_pairs(self.pairs, n))
         for terms in (self.higher, *(row.terms for row in self.polynomial_rows)):
             check_indices([j for monomial in terms for j in monomial], n)
         if any(len(monomial) < 3 for monomial in self.higher):
@@ -208,9 +225,16 @@ class Model(Problem):
         sums = (self.higher, *(row.terms for row in self.polynomial_rows))
         return max([2, *(len(monomial) for terms in sums for monomial in terms)])
 
+    def _distinct_variables(self) -> Iterator[tuple[int, Variable]]:
+        """With their indices, but for each that is the very object before it."""
+        before = None
+        for j, variable in enumerate(self.variables):
+            if variable is not before:
+                yield j, (before := variable)
+
     def _numbers(self) -> Iterator[Fraction]:
         yield from (self.constant, *self.linear.values(), *self.quadratic.values(), *self.higher.values())
-        yield from (end for v in self.variables for end in (v.lower, v.upper) if end is not None)
+        yield from (end for _, v in self._distinct_variables() for end in (v.lower, v.upper) if end is not None)
         for row in self.constraints:
             yield from (row.rhs, *row.terms.values())
 
@@ -312,7 +336,7 @@ def upper_triangle(entries: Mapping[tuple[int, int], Fraction], n: int) -> dict[
     return {key: total[key] for key in sorted(total) if total[key]}
 
 
-def distinct_pairs(pairs: Sequence[tuple[int, int]], n: int) -> tuple[tuple[int, int], ...]:
+def distinct_pairs(pairs: Collection[tuple[int, int]], n: int) -> tuple[tuple[int, int], ...]:
     """The pairs in order, each once and with i < j."""
     check_indices([j for pair in pairs for j in pair], n)
     for i, j in pairs:

@@ -41,8 +41,11 @@ def parse_number(text: str, digits: int = DATA_DIGITS) -> Fraction:
 
 def check_sizes(values: Iterable[Fraction]) -> None:
     """InputError unless the numbers are exact and small enough, singly and together, for arithmetic to stay quick."""
-    common = 1
+    common, checked = 1, ZERO
     for value in values:
+        if value is checked:
+            continue
+        checked = value
         if type(getattr(value, "numerator", None)) is not int or type(value.denominator) is not int:
             raise InputError(f"{value!r} is not exact: use an int, or a Fraction of two ints")  # NumPy's overflow
         if abs(value.numerator) >= _DATA_LIMIT or value.denominator >= _DATA_LIMIT:

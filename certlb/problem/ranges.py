@@ -4,10 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from typing import cast
 
 from certlb.problem.errors import InputError, ProofError, counted
 from certlb.problem.model import Model, Row
 from certlb.problem.numbers import ONE, ZERO, check_sizes, decimal_text
+from certlb.problem.runs import heads, mapped
 
 Multipliers = Mapping[int, Fraction]  # by the index of the row
 Range = tuple[Fraction | None, Fraction | None]  # None is no bound
@@ -26,29 +28,29 @@ def derived_ranges(model: Model, steps: Sequence[Multipliers]) -> list[Range]:
     for multipliers in steps:
         for j, interval in tightened(model, ranges, multipliers).items():
             ranges[j] = interval
-    if any(map(is_empty, ranges)):
+    if any(map(is_empty, heads(ranges))):
         return [EMPTY] * len(ranges)
-    check_sizes(end for interval in ranges for end in interval if end is not None)
+    check_sizes(end for interval in heads(ranges) for end in interval if end is not None)
     return ranges
 
 
 def finite_ranges(model: Model, steps: Sequence[Multipliers]) -> list[tuple[Fraction, Fraction]]:
     """The same; InputError, naming the variable, if the steps leave one unbounded."""
-    finite = []
-    for j, (lower, upper) in enumerate(derived_ranges(model, steps)):
+    ranges = derived_ranges(model, steps)
+    for lower, upper in heads(ranges):
         if lower is None or upper is None:
+            j = ranges.index((lower, upper))
             side = "upper" if upper is None else "lower"
             raise InputError(
                 f"variable {model.label(j)} has no {side} bound, declared or derivable from the rows; "
                 "the standard form needs every variable bounded"
             )
-        finite.append((lower, upper))
-    return finite
+    return cast(list[tuple[Fraction, Fraction]], ranges)
 
 
 def declared_ranges(model: Model) -> list[Range]:
     fixed = {"binary": (ZERO, ONE), "spin": (-ONE, ONE)}
-    return [fixed.get(v.kind) or _inward(v.kind, v.lower, v.upper) for v in model.variables]
+    return mapped(lambda v: fixed.get(v.kind) or _inward(v.kind, v.lower, v.upper), model.variables)
 
 
 def is_empty(interval: Range) -> bool:

@@ -1,7 +1,7 @@
 """From a problem to its standard form, exactly. docs/certificate-format.md defines each step."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -57,12 +57,14 @@ def reduce(
     purpose: str = "verifying",
     *,
     largest: int = MAX_ORDER,
+    afford: Callable[[Model, int, int], None] | None = None,
 ) -> Reduction:
     """The standard form, whose feasible points take exactly the values of `problem.sign` times the objective.
 
     Polynomial rows are left out, so with those it takes these values and perhaps more.
     InputError if a variable is unbounded, or if so many matrices of the form's order do not fit into memory. `largest`
     is the largest order that the caller's proof could serve: a few bytes can describe a problem that is slow to reduce.
+    `afford` hears the model, the least order and the number of terms before the form is built, and may raise.
     """
 
     def admit(order: int) -> None:
@@ -81,7 +83,9 @@ def reduce(
     admit(1 + sum(widths))
     binary = [False]  # for each column; it grows as columns are added
     variables = [_columns(v.kind, *interval, binary) for v, interval in zip(model.variables, ranges, strict=True)]
-    _check_expansion(model, variables)
+    terms = _expanded_terms(model, variables)
+    if afford:
+        afford(model, len(binary), terms)
     structural = len(binary)
     rows: list[Linear] = [{0: ONE}] if any(lower > upper for lower, upper in ranges) else []
     conflicts: list[tuple[int, int]] = []
@@ -201,7 +205,7 @@ def _objective(problem: Problem, model: Model, variables: Sequence[Linear], orde
     return Objective(order, constant, terms, kronecker)
 
 
-def _check_expansion(model: Model, variables: Sequence[Linear]) -> None:
+def _expanded_terms(model: Model, variables: Sequence[Linear]) -> int:
     size = [len(variable) for variable in variables]
     bits = [max(map(_bits, variable.values()), default=0) for variable in variables]
     terms = sum(size[v] * size[w] for v, w in model.pairs)
@@ -214,6 +218,7 @@ def _check_expansion(model: Model, variables: Sequence[Linear]) -> None:
             f"with its integers written in bits the problem has more than {MAX_EXPANDED:,} terms, "
             f"where a term counts once more for every {TERM_BITS} bits of its numbers"
         )
+    return terms
 
 
 def _bits(value: Fraction) -> int:

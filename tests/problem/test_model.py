@@ -200,4 +200,12 @@ def test_the_added_facilities_of_a_square_qap_cost_nothing():
 def test_an_edge_of_a_clique_may_be_given_in_either_order():
     path = StableSet((F(1),) * 3, ((2, 1), (0, 1), (1, 0)), clique=True)
     assert path.edges == ((0, 1), (1, 2))
-    assert path.model().pairs == ((0, 2),)
+    assert list(path.model().pairs) == [(0, 2)]
+
+
+def test_a_cliques_pairs_are_counted_and_looked_up_without_being_listed():
+    pairs = StableSet((F(1),) * 5000, ((7, 3),), clique=True).model().pairs
+    assert len(pairs) == 5000 * 4999 // 2 - 1 and (0, 4999) in pairs
+    assert not any(pair in pairs for pair in [(3, 7), (7, 3), (2, 2), (-1, 2), (0, 5000)])
+    with pytest.raises(InputError, match="out of range"):
+        Model((Variable("binary"),) * 2, pairs=StableSet((F(1),) * 3, (), clique=True).model().pairs)

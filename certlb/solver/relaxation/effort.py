@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from certlb.problem.model import Model, Row
 from certlb.problem.ranges import Range
+from certlb.problem.runs import mapped
 
 MATRICES = 24  # of the order, in double precision, at the peak of a solve: a verification during the bracketing
 FOLDED = 2 / 3  # the share of those that is stored once for each orbit of a symmetry
@@ -24,7 +25,7 @@ class Effort:
 
     @staticmethod
     def of(model: Model, ranges: Sequence[Range]) -> "Effort":
-        widths = [_width(variable.kind, *interval) for variable, interval in zip(model.variables, ranges, strict=True)]
+        widths = mapped(lambda pair: _width(pair[0].kind, *pair[1]), zip(model.variables, ranges, strict=True))
         rows = [row for row in model.rows if len(row.terms) != 2 or not _is_choice(row) or row.relation == "="]
         chosen = {j for row in rows if _is_choice(row) for j in row.terms}  # which need no slack for their bound
         slacks = sum(widths) - sum(widths[j] for j in chosen)

@@ -85,7 +85,7 @@ class Search:
             return True
         problem, start = self._problem, time.monotonic()
         try:
-            check_sizes({id(entry): entry for entry in solution}.values())
+            check_sizes(solution)
             value = problem.value(solution)
         except (InputError, ProofError):
             return False

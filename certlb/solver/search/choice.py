@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array, triu
 
-from certlb.problem.arrays import Floats
+from certlb.problem.arrays import Floats, Integers
 from certlb.problem.classes import MaxCut, Qap, StableSet
 from certlb.problem.model import Model
 from certlb.problem.numbers import ONE, ZERO
+from certlb.problem.runs import mapped
 from certlb.solver.search.binaries.annealing import AnnealingWalk
 from certlb.solver.search.binaries.flips import FlipWalk, ProductFlipWalk
 from certlb.solver.search.binaries.spins import polynomial_energy, quadratic_energy, spin_energy
@@ -33,14 +34,24 @@ def class_walk(problem: Qap | MaxCut | StableSet, rng: np.random.Generator) -> l
         return [QapWalk(problem.square, rng)]
     edges = padded(problem.edges) - 1
     if isinstance(problem, MaxCut):
-        n, weights = problem.vertices, floats(problem.edges.values())[0]
-        box = Box(["binary"] * n, [(ZERO, ZERO)] + [(ZERO, ONE)] * (n - 1))
-        return [_spin_walk(box, spin_energy(edges, -problem.sign * weights, n - 1), rng)] if n > 1 else []
-    n, weights = len(problem.weights), -problem.sign * floats(problem.weights)[0]
-    box, graph = Box(["binary"] * n, [(ZERO, ONE)] * n), symmetric(edges, np.ones(len(edges)), n)
+        box = _binaries([(ZERO, ZERO)] * problem.vertices, np.setdiff1d(edges, [0]))
+        weights = -problem.sign * floats(problem.edges.values())[0]
+        return [_spin_walk(box, spin_energy(box.position[edges] + 1, weights, box.size), rng)] if box.size else []
+    alone = mapped(lambda weight: (ONE, ONE) if problem.sign * weight < 0 else (ZERO, ZERO), problem.weights)
+    box = _binaries(alone, np.arange(len(alone)) if problem.clique else np.union1d(edges, [0]))
+    n, weights = box.size, -problem.sign * floats([problem.weights[v] for v in box.moving.tolist()])[0]
+    graph = symmetric(box.position[edges], np.ones(len(edges)), n)
     if problem.clique:
         return [StableSetWalk(box, weights, (graph.astype(bool).toarray() | np.eye(n, dtype=bool)) == 0, rng)]
     return [_stable_set_walk(box, weights, graph, rng)]
+
+
+def _binaries(ranges: list[Interval], moving: Integers) -> Box:
+    """A vertex without an edge need not move, and stays where `ranges` has it."""
+    both = ZERO, ONE
+    for v in moving.tolist():
+        ranges[v] = both
+    return Box(["binary"] * len(ranges), ranges)
 
 
 def model_walks(model: Model, ranges: Sequence[Interval], rng: np.random.Generator) -> list[Walk]:

@@ -68,6 +68,5 @@ def bounded(state: LowRank, proof: Proof) -> Bounded:
     i, j = np.divmod(program.keys, program.order)
     weights = np.bincount(np.append(i, j), np.tile(np.abs(program.costs), 2), program.order)
     scores = np.maximum(np.einsum("ij,ij->i", v, v) - mean**2, 0) * (weights + 1e-3) * program.free
-    return Bounded(
-        proof, (mean * program.free)[1:], scores[1:], Warm(state.v.astype(np.float16), state.penalty, proof.leaf)
-    )
+    warm = Warm(state.v.astype(np.float16), state.penalty, proof.leaf)
+    return Bounded(proof, program.spread((mean * program.free)[1:]), program.spread(scores[1:]), warm)

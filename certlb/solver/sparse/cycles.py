@@ -30,14 +30,14 @@ class Cycle(tuple[int, ...]):
 
     __slots__ = ()
 
-    def squares(self, multiplier: int) -> Iterator[Square]:
-        apex, *rim = map(_term, self)
+    def squares(self, multiplier: int, variables: Sequence[int]) -> Iterator[Square]:
+        apex, *rim = (_term(y, variables) for y in self)
         return (Square(multiplier, (apex, (m, -c), following)) for (m, c), following in pairwise(rim))
 
 
-def _term(y: int) -> tuple[Monomial, int]:
+def _term(y: int, variables: Sequence[int]) -> tuple[Monomial, int]:
     row, sign = (y, 1) if y >= 0 else (~y, -1)
-    return (row - 1,) if row else (), sign
+    return (variables[row - 1],) if row else (), sign
 
 
 def cycles_of(squares: Sequence[Square]) -> list[tuple[Cycle, Rational]]:

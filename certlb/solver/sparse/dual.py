@@ -11,6 +11,7 @@ import scipy.sparse
 from certlb.certificate.contents import BoxLeaf, Product, Square
 from certlb.problem.arrays import Floats, Sparse
 from certlb.problem.box import Splits
+from certlb.problem.runs import mapped
 from certlb.solver.relaxation.proof import Proof, prove_box
 from certlb.solver.sparse.cycles import Cycle
 from certlb.solver.sparse.lagrangian import Lagrangian
@@ -104,10 +105,10 @@ def _leaf(dual: Dual, splits: Splits, *, infeasible: bool) -> BoxLeaf:
     squares: list[Square] = []
     for name, count in zip(facts.names[counts != 0], map(int, counts[counts != 0]), strict=True):
         if isinstance(name, Cycle):
-            squares += name.squares(count)
+            squares += name.squares(count, program.variables)
         else:
             products.append(Product(count, name))
-    entries = tuple(map(int, diagonal * program.free))
+    entries = (int(diagonal[0]), *mapped(int, program.spread((diagonal * program.free)[1:]).tolist()))
     exponent += program.exponent
     return BoxLeaf(splits, exponent, tuple(products), tuple(squares), (), entries, infeasible=infeasible)
 

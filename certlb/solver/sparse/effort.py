@@ -8,6 +8,7 @@ from certlb.solver.sparse.facts import Facts
 
 CENTRING = 3e-6  # for each term of the objective or of a constraint
 CHECKING = 3e-6  # for each term of the objective, once it is centred
+IDLE = 1e-7  # for each variable, even if it is in no term
 TRIANGLE, PRODUCT, PRODUCT_TERM = 2.2e-5, 2e-5, 2e-6
 
 
@@ -18,7 +19,8 @@ def centring_seconds(form: BoxForm) -> float:
 
 def checking_seconds(form: BoxForm) -> float:
     """Without facts, and but for the factor."""
-    return CHECKING * (len(form.objective) + len(form.ranges))
+    n, terms = len(form.ranges), len(form.objective)
+    return CHECKING * (terms + min(n, 2 * terms)) + IDLE * n
 
 
 def facts_seconds(facts: Facts) -> float:

@@ -16,6 +16,7 @@ FIRST_PENALTY = 2.0  # for costs of about 1 and facts of length 1
 NUDGE = 0.03  # the size of a new column's entries, since a column of zeros would stay so
 THIN = 1e-3  # of VᵀV's largest eigenvalue, below which one counts as 0
 ROUNDINGS = 16  # hints for the search
+MOST_IDLE = 10**6  # of their entries, for variables that are not in use
 
 
 class LowRank:
@@ -69,7 +70,8 @@ class LowRank:
         samples = mean + images[:, 1:] - images[:, :1] * mean
         sides = np.where(unit, np.sign(images[:, 1:] * images[:, :1]), samples)
         points: Floats = np.vstack([mean, samples, sides[:4]] if len(self.program.constraints) else [sides, mean])
-        return np.clip(points, -1, 1)
+        idle = len(self.program.rows) - self.program.order
+        return self.program.spread(np.clip(points[: 1 + MOST_IDLE // (1 + idle)], -1, 1))
 
     def _lowered(self, lagrangian: Lagrangian, steps: int, descent: Descent) -> Floats:
         v, curvature = self.v.copy(), lagrangian.curvature()

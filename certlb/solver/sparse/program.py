@@ -1,4 +1,4 @@
-"""A quadratic model on a box, in floating point. Row 0 of X is the constant's, and row j + 1 is that of s_j."""
+"""A quadratic model on a box, in floating point. Row 0 of X is the constant's, and each variable in use has one."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -11,7 +11,7 @@ import scipy.sparse
 
 from certlb.certificate.contents import Factor
 from certlb.problem.arrays import Booleans, Floats, Integers, Sparse
-from certlb.problem.box import Box
+from certlb.problem.box import Box, BoxForm
 from certlb.problem.model import Monomial
 from certlb.problem.polynomials import Algebra, Polynomial
 from certlb.solver.sparse.entries import Entries
@@ -25,9 +25,12 @@ class Program:
     """The objective is constant + 2^exponent·Σ costs[k]·X[keys[k]], with costs of about 1."""
 
     def __init__(self, box: Box) -> None:
-        self.box, self.order = box, len(box.spans) + 1
-        self.free = np.array([True, *(span != (0, 0) for span in box.spans)])
-        self.unit = np.array([True, *box.two_valued])  # where X_ii = 1; it is at most 1 elsewhere
+        self.box, self.variables = box, variables_in_use(box.form)
+        self.order = len(self.variables) + 1
+        self.rows = np.zeros(len(box.spans) + 1, np.int64)  # of X: the constant's, and then each variable's or 0
+        self.rows[np.add(self.variables, 1)] = np.arange(1, self.order)
+        self.free = np.array([True, *(box.spans[j] != (0, 0) for j in self.variables)])
+        self.unit = np.array([True, *(box.two_valued[j] for j in self.variables)])  # X_ii is 1, or else at most 1
         self.has_slack = bool((self.free & ~self.unit).any())
         terms, denominator = box.objective
         self.constant = Fraction(terms.get((), 0), denominator)
@@ -36,7 +39,7 @@ class Program:
             sum(map(abs, varying.values())) // max(len(varying), 1)
         ).bit_length() - denominator.bit_length()
         up, down = max(-self.exponent, 0), denominator << max(self.exponent, 0)
-        rows, columns = _places(varying)
+        rows, columns = self.rows[_places(varying)]
         keys = rows * self.order + columns
         ranks = np.argsort(keys)
         self.keys, self.costs = keys[ranks], np.array([(c << up) / down for c in varying.values()])[ranks]
@@ -56,6 +59,12 @@ class Program:
             return self.ceiling
         lattice = self.box.form.lattice
         return min(self.ceiling, self.difference(lattice.round_up(goal) - (lattice.step or 0) - self.constant))
+
+    def spread(self, values: Floats) -> Floats:
+        """From an entry for each variable in use, along the last axis, to one for each of the model's."""
+        result = np.zeros((*values.shape[:-1], len(self.box.spans)), values.dtype)
+        result[..., self.variables] = values
+        return result
 
     def shared(self, v: Floats) -> Floats:
         """The factor of X. If some X_ii may be below 1, V's last column only fills its rows up to length 1."""
@@ -80,12 +89,12 @@ class Program:
         polynomials = [self.box.row(k, algebra) for k in range(len(form.constraints))]
         polynomials += [self.box.substituted({pair: Fraction(1)}, algebra) for pair in form.model.pairs]
         equations = [row.relation == "=" for row in form.constraints] + [True] * len(form.model.pairs)
-        return Facts.of(names, _terms(polynomials), self.unit, np.array(equations, dtype=bool))
+        return Facts.of(names, _terms(polynomials, self.rows), self.unit, np.array(equations, dtype=bool))
 
     @cached_property
     def factors(self) -> list[Factor]:
         """The lower bounds, the upper bounds and the linear rows."""
-        bounds: list[Factor] = [(side, (j,)) for side in ("lower", "upper") for j in range(self.order - 1)]
+        bounds: list[Factor] = [(side, (j,)) for side in ("lower", "upper") for j in self.variables]
         return bounds + [("row", (k,)) for k in range(len(self.box.form.model.rows))]
 
     @cached_property
@@ -106,22 +115,28 @@ class Program:
         return np.append(np.zeros(2 * (self.order - 1), dtype=bool), rows)
 
 
+def variables_in_use(form: BoxForm) -> list[int]:
+    """Those in a term, a row or a pair, and the first in any case."""
+    monomials = chain(form.objective, form.model.pairs, *(row.terms for row in form.model.polynomial_rows))
+    return sorted({0}.union(chain.from_iterable(monomials), *(row.terms for row in form.model.rows)))
+
+
 def clipped(value: Fraction) -> float:
     return float(max(-HUGE, min(value, HUGE)))
 
 
-def _places(monomials: Iterable[Monomial]) -> tuple[Integers, Integers]:
+def _places(monomials: Iterable[Monomial]) -> Integers:
     padded = chain.from_iterable(m if len(m) == 2 else (-1, -1, *m)[-2:] for m in monomials)
-    rows, columns = np.fromiter(padded, np.int64).reshape(-1, 2).T + 1
-    return rows, columns
+    return np.fromiter(padded, np.int64).reshape(-1, 2).T + 1
 
 
-def _terms(polynomials: Sequence[Polynomial]) -> tuple[Integers, Integers, Integers, Floats]:
+def _terms(polynomials: Sequence[Polynomial], rows: Integers) -> tuple[Integers, Integers, Integers, Floats]:
     """As `Facts.of` takes them. A polynomial that floating point cannot hold, or X cannot express, has none."""
     usable = [p if _is_usable(p) else Polynomial({}) for p in polynomials]
     owners = np.repeat(np.arange(len(usable)), [len(p.terms) for p in usable])
     values = np.array([c / p.denominator for p in usable for c in p.terms.values()])
-    return owners, *_places(m for p in usable for m in p.terms), values
+    i, j = rows[_places(m for p in usable for m in p.terms)]
+    return owners, i, j, values
 
 
 def _is_usable(p: Polynomial) -> bool:

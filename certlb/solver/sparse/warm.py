@@ -37,10 +37,10 @@ def facts_of(program: Program, leaf: BoxLeaf) -> Facts:
 
 def _cycles_on(program: Program, leaf: BoxLeaf) -> list[tuple[Cycle, Rational]]:
     """A variable that has since been fixed becomes the constant, or its negative."""
-    box = program.box
-    moved: dict[int, int] = {}
-    for row in np.flatnonzero(~program.free).tolist():
-        image = ~0 if box.ranges[row - 1][0] == box.form.ranges[row - 1][0] else 0
-        moved |= {row: image, ~row: ~image}
-    cycles = ((Cycle(moved.get(y, y) for y in cycle), mu) for cycle, mu in cycles_of(leaf.squares))
+    box, moved = program.box, {0: 0, ~0: ~0}
+    for row, j in enumerate(program.variables, 1):
+        image = row if program.free[row] else ~0 if box.ranges[j][0] == box.form.ranges[j][0] else 0
+        moved |= {j + 1: image, ~(j + 1): ~image}
+    known = ((cycle, mu) for cycle, mu in cycles_of(leaf.squares) if all(y in moved for y in cycle))
+    cycles = ((Cycle(map(moved.__getitem__, cycle)), mu) for cycle, mu in known)
     return [(cycle, mu) for cycle, mu in cycles if all(program.unit[max(y, ~y)] for y in cycle)]

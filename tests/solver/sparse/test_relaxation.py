@@ -146,7 +146,7 @@ def test_rows_that_exclude_each_other_give_a_proof_of_that():
 
 def test_a_fan_of_triangles_is_read_back_as_its_cycle():
     cycles = [(Cycle([0, ~3, 4, ~1, 2]), 7), (Cycle([~0, 1, 2]), 7), (Cycle([5, 1, 3, 2]), 1)]
-    assert cycles_of([square for cycle, mu in cycles for square in cycle.squares(mu)]) == cycles
+    assert cycles_of([square for cycle, mu in cycles for square in cycle.squares(mu, range(99))]) == cycles
 
 
 def test_the_same_cycle_from_another_start_is_one_fact():

@@ -11,6 +11,7 @@ from certlb.problem.arrays import check_room
 from certlb.problem.classes import Qap
 from certlb.problem.errors import InputError
 from certlb.problem.numbers import ZERO
+from certlb.problem.runs import heads
 from certlb.solver.lifted.dual import EXACT_ORDER
 from certlb.solver.run.rung import Rung
 from certlb.solver.run.rungs.branching import resumes_tree
@@ -55,7 +56,7 @@ def _applies(run: Run) -> bool:
 def _is_early(run: Run) -> bool:
     if len(run.best) > 1 and not isinstance(run.best[0].leaf, BoxLeaf):  # the dense rung's tree is being resumed
         return False
-    return any(None in ends for ends in run.ranges) or (len(run.ranges) <= MEDIUM and _suits(run))
+    return any(None in ends for ends in heads(run.ranges)) or (len(run.ranges) <= MEDIUM and _suits(run))
 
 
 def _suits(run: Run) -> bool:

@@ -12,6 +12,7 @@ from certlb.problem.arrays import Floats
 from certlb.problem.classes import Qap
 from certlb.problem.errors import InputError, ProofError
 from certlb.problem.model import Model
+from certlb.problem.runs import heads
 from certlb.runtime.watch import Status
 from certlb.solver.relaxation.proof import Proof
 from certlb.solver.run.reporter import Snapshot
@@ -46,7 +47,8 @@ SETTLING_STEPS = 200  # from a random V to that of an earlier run's multipliers
 def plan(run: Run) -> Rung | None:
     if isinstance(run.problem, Qap) or run.settings.plain or run.reached or run.model.degree > 2:
         return None
-    if run.form.root.empty or any(None in span for span in run.form.root.spans) or not (seconds := _allowance(run)):
+    root = run.form.root
+    if root.empty or any(None in span for span in heads(root.spans)) or not (seconds := _allowance(run)):
         return None
     if (needed := 2 * (effort.centring_seconds(run.form) + effort.checking_seconds(run.form))) > run.watch.remaining:
         run.skip(TooSlowError(f"the sparse relaxation needs about {needed:,.0f} s to set up and verify"))

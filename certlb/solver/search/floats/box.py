@@ -8,6 +8,7 @@ import numpy as np
 from certlb.problem.arrays import Booleans, Floats, Integers
 from certlb.problem.numbers import ONE, binary_exponent, scaled_float
 from certlb.problem.ranges import Range
+from certlb.problem.runs import runs
 
 TOLERANCE = 1e-11  # by which a row, scaled to a largest coefficient of 1, may seem violated
 
@@ -23,14 +24,12 @@ class Box:
     def __init__(self, kinds: Sequence[str], ranges: Sequence[Interval]) -> None:
         # Most variables share their ends with others, and arithmetic in fractions is slow.
         distinct: dict[tuple[str, int, int], int] = {}
-        first = [
-            distinct.setdefault((kind, id(lower), id(upper)), v)
-            for v, (kind, (lower, upper)) in enumerate(zip(kinds, ranges, strict=True))
-        ]
-        table = np.zeros((len(first), 5))
-        ends = np.empty((len(first), 2), dtype=object)
-        for v in distinct.values():
-            table[v], ends[v] = _scaled(kinds[v], *ranges[v]), ranges[v]
+        keys, lengths = zip(*runs(zip(kinds, ranges, strict=True)), strict=True)
+        places = [distinct.setdefault((kind, id(lower), id(upper)), k) for k, (kind, (lower, upper)) in enumerate(keys)]
+        first, table, ends = np.repeat(places, lengths), np.zeros((len(keys), 5)), np.empty((len(keys), 2), object)
+        for k in distinct.values():
+            kind, ends[k] = keys[k]
+            table[k] = _scaled(kind, *ends[k])
         self.lower, self.upper = ends[first].T
         exponents, self.offsets, self.slopes, levels, discrete = table[first].T
         self.exponents: Integers = exponents.astype(np.int64)
@@ -74,7 +73,7 @@ class Box:
             simple = value.limit_denominator(10_000)
             places = 14 - binary_exponent(width) * 3 // 10
             x[v] = simple if abs(simple - value) / width < within else round(value, places)
-        return list(x)
+        return list(x.tolist())
 
 
 def clipped(value: Fraction, ends: Range) -> Fraction:
