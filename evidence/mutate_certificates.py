@@ -38,7 +38,7 @@ WORDS = [
     ["lower", "upper", "row", "pair", "monomial"],
 ]
 JUNK = [None, True, -1, 0, 0.5, "", "infeasible", "1e400", "-1e-400", 10**17, 10**18, [], [[]], {}]
-KINDS = ("y2", "source", "splits", "prices")  # the field that tells a leaf's kind
+KINDS = ("y2", "source", "splits", "prices", "colours")  # the field that tells a leaf's kind
 
 
 def places(node: Any) -> Iterator[tuple[Any, Any]]:
@@ -185,6 +185,7 @@ LISTS = (
     "diagonal",
     "prices",
     "spectra",
+    "colours",
 )
 MUTATIONS = [
     *[in_field(change_value, "problem")] * 4,

@@ -21,6 +21,7 @@ from certlb.problem.model import Model, PolynomialRow, Problem, Row, Variable
 from certlb.problem.qap import Maps, merged
 from certlb.problem.reduction import reduce
 from certlb.solver.qap.classical import Classical, ConvexBound
+from certlb.solver.relaxation.colours import colour_leaf
 from certlb.solver.relaxation.proof import inherited, prove_all, with_indices
 from tests.verifier.boxes import random_box_leaf, random_splits
 
@@ -148,6 +149,7 @@ def certificates(rng: random.Random, options: dict[str, bool]) -> Iterator[Certi
     yield from (random_boxes(problem, rng) for problem in (quadratic[0], *polynomial))
     yield from (random_boxes(qap, rng, classes), claimed(qap, solved(merged(qap, classes), plain=True).leaves, classes))
     yield from (mirrored(rng), priced(rng, spectral=False), priced(rng, spectral=True))
+    yield from (claimed(graph, [colour_leaf(graph)]) for graph in quadratic if isinstance(graph, StableSet))
 
 
 def originals(rounds: int, rng: random.Random) -> Iterator[File]:

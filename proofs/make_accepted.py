@@ -11,7 +11,7 @@ from typing import Any
 
 import certlb
 from certlb.certificate.codec import save
-from certlb.problem.classes import MaxCut
+from certlb.problem.classes import MaxCut, StableSet
 from certlb.problem.model import Model, Problem, Row, Variable
 from evidence.originals import mergeable, mirrored, polynomial_problems, priced, random_boxes
 
@@ -80,6 +80,9 @@ EXAMPLES = {
     "gilmore-lawler": lambda: priced(Random(5), spectral=False),
     "oblong-spectra": lambda: priced(Random(1), spectral=True),
     "random-facts": lambda: random_boxes(CUBIC, Random(5)),
+    # Version 3
+    "clique200-colours": lambda: solved(StableSet((F(1),) * 200, ((0, 1), (1, 2), (0, 2), (2, 199)), clique=True)),
+    "stable200-colours": lambda: solved(StableSet((F(-1), F(0), F(1, 2), F(2)) * 50, ((2, 3), (3, 7), (2, 7)))),
 }
 
 if __name__ == "__main__":

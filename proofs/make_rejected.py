@@ -10,7 +10,7 @@ from fractions import Fraction as F
 from pathlib import Path
 
 from certlb.certificate.codec import save
-from certlb.certificate.contents import Cut
+from certlb.certificate.contents import ColourLeaf, Cut
 from certlb.problem.classes import MaxCut, Qap, StableSet
 from certlb.problem.model import Variable
 from proofs import tricks_of_version_2
@@ -21,6 +21,7 @@ UNIT = real(0, 1)
 UP, DOWN = model([BINARY], [2]), model([BINARY], [-2])  # the minima are 0 and −2
 BOWL = model([UNIT], [-2], {(0, 0): 2})  # 2x² − 2x = −2xs, which is −1/2 at x = 1/2
 BOTH = model([BINARY] * 2, quadratic={(0, 1): -2})  # −2, where both are 1
+PATH = ((0, 1), (1, 2))
 TWO_OF_THREE = (row([1, 1, 1], "<=", 2),)
 SUM_BOWL = {(i, j): 2 for i in range(3) for j in range(3)}  # 2t² for t = x + y + z
 IDENTITY = tuple(tuple(F(i == j) for j in range(3)) for i in range(3))
@@ -152,6 +153,12 @@ CERTIFICATES = {
     "solution-not-permutation": offer(Qap(IDENTITY, IDENTITY, ((F(0), F(1), F(1)),) * 3), 0, 0, 0),
     "solution-not-stable": offer(StableSet((F(1),) * 3, TRIANGLE), 1, 1, 0),
     "solution-with-three-sides": offer(MaxCut(3, dict.fromkeys(TRIANGLE, F(1))), 0, 1, 2),
+    # ---- Version 3, on the path 0, 1, 2
+    "colour-with-an-edge": claim(StableSet((F(1),) * 3, PATH, clique=True), 1, ColourLeaf(((0, 1, 2),))),
+    "colour-without-an-edge": claim(StableSet((F(1),) * 3, PATH), 1, ColourLeaf(((0, 1, 2),))),
+    "colour-at-its-lightest": claim(StableSet((F(5), F(1), F(1)), PATH), 2, ColourLeaf(((0, 1),))),
+    "colour-that-must-be-used": claim(StableSet((F(-1), F(-1), F(1)), PATH), 0, ColourLeaf(((0, 1),))),
+    "colours-leave-a-vertex-out": claim(StableSet((F(1),) * 3, PATH), 1, ColourLeaf(((0, 1),))),
 }
 
 

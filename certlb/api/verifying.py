@@ -18,12 +18,14 @@ def verify(
     *,
     digits: int | None = None,
     jobs: int = 1,
+    unlimited: bool = False,
 ) -> verdict.Verdict:
     """Prove the claim of a certificate, or of the one in a file, or say why it is not proven.
 
     With `instance`, a problem or its file, the certificate must also be about exactly that problem. `digits` narrows
     the enclosure of the least eigenvalue, and `jobs` processes share the leaves of a big tree. A false claim gives a
-    verdict that is not valid; a malformed file raises InputError. Given a file, it holds only one leaf at a time.
+    verdict that is not valid; a malformed file raises InputError. So does one that asks for far more work than its
+    size allows, unless `unlimited`. Given a file, it holds only one leaf at a time.
     What the instance's file leaves open is settled as the certificate has it, and listed in the verdict's `guesses`.
     Its `doubts` are the instance's: the reasons to think that the file was meant as another problem.
 
@@ -35,7 +37,7 @@ def verify(
     """
     if isinstance(certificate, str | os.PathLike):
         with streaming.opened(certificate) as opened:
-            return verify(opened, instance, digits=digits, jobs=jobs)
+            return verify(opened, instance, digits=digits, jobs=jobs, unlimited=unlimited)
     if not isinstance(certificate, contents.Certificate):
         raise InputError(f"expected a certificate or its path, not {type(certificate).__name__}")
     guesses: dict[str, str] = {}
@@ -47,6 +49,10 @@ def verify(
             warnings.warn(f"{instance}: {warning}", stacklevel=2)
         instance, guesses = reading.problem, dict(reading.guesses)
     found = verdict.verify(
-        certificate, instance=None if instance is None else checked(instance), digits=digits, jobs=jobs
+        certificate,
+        instance=None if instance is None else checked(instance),
+        digits=digits,
+        jobs=jobs,
+        unlimited=unlimited,
     )
     return verdict.Verdict(**{name: readable(value) for name, value in vars(replace(found, guesses=guesses)).items()})

@@ -13,6 +13,7 @@ from certlb.problem.errors import InputError
 from certlb.problem.model import Monomial
 from certlb.problem.numbers import PROOF_DIGITS
 from certlb.problem.polynomials import Rational, ratio
+from certlb.problem.runs import mapped
 
 _PROOF = ("exponent", "products", "squares", "blocks", "diagonal")
 
@@ -89,7 +90,7 @@ def encode_box_leaf(leaf: BoxLeaf) -> dict[str, Any]:
         "products": [[_encoded(mu), *([kind, *js] for kind, js in factors)] for mu, factors in leaf.products],
         "squares": [[_encoded(mu), *([*m, _encoded(c)] for m, c in terms)] for mu, terms in leaf.squares],
         "blocks": [{"monomials": m, "matrix": base64.b64encode(matrix).decode()} for m, matrix in leaf.blocks],
-        "diagonal": [_encoded(entry) for entry in leaf.diagonal or ()],
+        "diagonal": mapped(_encoded, leaf.diagonal or ()),
     }
     data: dict[str, Any] = {"splits": [[j, _encoded(at), side] for (j, at), side in leaf.splits]}
     if leaf.depth is not None:

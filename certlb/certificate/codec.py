@@ -4,9 +4,11 @@ import json
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from fractions import Fraction
 from typing import Any
 
 from certlb.certificate.box_codec import decode_box_leaf, encode_box_leaf
+from certlb.certificate.colour_codec import decode_colour_leaf
 from certlb.certificate.contents import (
     INFEASIBLE,
     AnyLeaf,
@@ -14,6 +16,7 @@ from certlb.certificate.contents import (
     BoxLeaf,
     Certificate,
     Claim,
+    ColourLeaf,
     Leaf,
     ReusingLeaf,
 )
@@ -31,15 +34,16 @@ from certlb.formats.models.json_problem import (
     decode_linear,
     decode_problem,
     encode_linear,
-    encode_numbers,
+    encode_number,
     encode_problem,
 )
 from certlb.problem.classes import Qap
 from certlb.problem.errors import InputError, printable
 from certlb.problem.model import Model
-from certlb.problem.numbers import PROOF_DIGITS, check_sizes, safe_text
+from certlb.problem.numbers import ONE, PROOF_DIGITS, ZERO, check_sizes, safe_text
+from certlb.problem.runs import mapped
 
-FORMAT_VERSIONS = (1, 2)
+FORMAT_VERSIONS = (1, 2, 3)
 MAX_BYTES = 2**32
 
 _DECODERS: dict[str, Callable[[Any], AnyLeaf]] = {  # by the field that tells a leaf's kind
@@ -47,6 +51,7 @@ _DECODERS: dict[str, Callable[[Any], AnyLeaf]] = {  # by the field that tells a 
     "source": decode_reusing_leaf,
     "splits": decode_box_leaf,
     "prices": decode_assignment_leaf,
+    "colours": decode_colour_leaf,
 }
 
 
@@ -112,7 +117,7 @@ def _decode(data: Any) -> Certificate:
     if not isinstance(data, dict) or "format_version" not in data:
         raise InputError("this is not a certificate: it has no format_version")
     if (version := integer(data["format_version"], "format_version")) not in FORMAT_VERSIONS:
-        raise InputError(f"format_version {version} is not known to this release, which reads 1 and 2")
+        raise InputError(f"format_version {version} is not known to this release, which reads 1 to 3")
     required = ("format_version", "sense", "bound", "problem", "leaves")
     fields(data, "the certificate", required, ("range_steps", "solution", "merge"))
     problem = decode_problem(data["problem"])
@@ -121,7 +126,7 @@ def _decode(data: Any) -> Certificate:
     steps = tuple(decode_linear(step, "a range step") for step in array(data.get("range_steps", []), "range_steps"))
     solution = None
     if "solution" in data:
-        solution = tuple(number(entry, "an entry of solution") for entry in array(data["solution"], "solution"))
+        solution = tuple(map(_solution_entry, array(data["solution"], "solution")))
         check_sizes(solution)
     leaves = tuple(leaf if isinstance(leaf, AnyLeaf) else decode_leaf(leaf) for leaf in array(data["leaves"], "leaves"))
     for leaf in leaves:
@@ -135,6 +140,11 @@ def _decode(data: Any) -> Certificate:
     return certificate
 
 
+def _solution_entry(value: Any) -> Fraction:
+    """Most are 0 or 1, and then share one object."""
+    return (ZERO, ONE)[value] if type(value) is int and 0 <= value <= 1 else number(value, "an entry of solution")
+
+
 def _claim(value: Any) -> Claim:
     if value is None:
         return None
@@ -142,17 +152,20 @@ def _claim(value: Any) -> Claim:
 
 
 def check_version(leaf: AnyLeaf, version: int) -> None:
-    if version == 1 and not isinstance(leaf, Leaf):
-        raise InputError("a leaf without y2 needs format_version 2")
+    if version < (needed := _leaf_version(leaf)):
+        raise InputError(f"a leaf {'without y2' if needed == 2 else 'with colours'} needs format_version {needed}")
+
+
+def _leaf_version(leaf: AnyLeaf) -> int:
+    return 1 if isinstance(leaf, Leaf) else 3 if isinstance(leaf, ColourLeaf) else 2
 
 
 def least_version(certificate: Certificate) -> int:
-    """Version 1 wherever it will do, so that an old checker goes on working."""
+    """The lowest that will do, so that an old checker goes on working."""
     problem = certificate.problem
     polynomial = isinstance(problem, Model) and (problem.higher or problem.polynomial_rows)
     oblong = isinstance(problem, Qap) and len(problem.a) < len(problem.b)
-    plain = all(isinstance(leaf, Leaf) for leaf in certificate.leaves)
-    return 2 if polynomial or oblong or certificate.merge or not plain else 1
+    return max([2 if polynomial or oblong or certificate.merge else 1, *map(_leaf_version, certificate.leaves)])
 
 
 def decode_leaf(data: Any) -> AnyLeaf:
@@ -174,7 +187,7 @@ def save(certificate: Certificate, path: str | os.PathLike[str]) -> None:
     if certificate.steps:
         head["range_steps"] = [encode_linear(step) for step in certificate.steps]
     if certificate.solution is not None:
-        head["solution"] = encode_numbers(certificate.solution)
+        head["solution"] = mapped(encode_number, certificate.solution)
     with atomic_write(path) as file:
         file.write(b"{\n" + b"".join(b'"%s": %s,\n' % (key.encode(), _compact(head[key])) for key in head))
         file.write(b'"leaves": [')
@@ -193,6 +206,8 @@ def encode_leaf(leaf: AnyLeaf) -> dict[str, Any]:
             return encode_box_leaf(leaf)
         case AssignmentLeaf():
             return encode_assignment_leaf(leaf)
+        case ColourLeaf():
+            return {"colours": leaf.colours}
 
 
 def _compact(value: Any) -> bytes:

@@ -88,6 +88,19 @@ class AssignmentLeaf:
     infeasible: ClassVar[bool] = False
 
 
+@dataclass(frozen=True)
+class ColourLeaf:
+    """The proof for all of a stable-set or clique problem by disjoint sets of vertices that exclude each other."""
+
+    colours: tuple[tuple[int, ...], ...]
+
+    path: ClassVar[Fixings] = ()
+    infeasible: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "colours", tuple(tuple(map(operator.index, colour)) for colour in self.colours))
+
+
 Factor = tuple[str, tuple[int, ...]]  # "lower" or "upper" (j,), "row" (k,), "pair" (i, j), or "monomial" (j, …)
 
 
@@ -135,7 +148,7 @@ class BoxLeaf:
         return self.splits
 
 
-AnyLeaf = Leaf | ReusingLeaf | BoxLeaf | AssignmentLeaf
+AnyLeaf = Leaf | ReusingLeaf | BoxLeaf | AssignmentLeaf | ColourLeaf
 
 
 @dataclass(frozen=True, repr=False)

@@ -52,6 +52,7 @@ Exit status: 0 proven, 1 not proven, 2 malformed or another error. Of several ce
 @click.option(
     "--digits", type=click.IntRange(1, MAX_DIGITS), metavar="N", help="Enclose the least eigenvalue to so many digits."
 )
+@click.option("--unlimited", is_flag=True, help="Lift the limit on work that a certificate's size sets.")
 @common.jobs_option
 @common.json_option
 @common.quiet_option
@@ -59,6 +60,7 @@ def verify(
     certificates: tuple[str, ...],
     instance: str | None,
     digits: int | None,
+    unlimited: bool,
     jobs: int | None,
     as_json: bool,
     quiet: bool,
@@ -80,7 +82,12 @@ def verify(
                 reading = None if instance is None else read_like(instance, certificate.problem, **options)
                 problem = None if reading is None else reading.problem
                 verdict = verdict_on(
-                    certificate, instance=problem, digits=digits, jobs=jobs or cores(), progress=progress
+                    certificate,
+                    instance=problem,
+                    digits=digits,
+                    jobs=jobs or cores(),
+                    unlimited=unlimited,
+                    progress=progress,
                 )
         except InputError as error:
             worst = Exit.ERROR

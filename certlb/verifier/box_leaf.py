@@ -1,9 +1,9 @@
 """What a leaf with splits proves: f = Σ μ·fact + Σ mᵀSm + e exactly, and each part has a least value on the box."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import chain
+from itertools import compress
 
 import numpy as np
 import scipy.sparse
@@ -16,6 +16,8 @@ from certlb.problem.errors import InputError, ProofError
 from certlb.problem.model import Monomial
 from certlb.problem.numbers import ONE, ZERO
 from certlb.problem.polynomials import Algebra, Polynomial, Rational, Sum, ratio
+from certlb.problem.runs import mapped
+from certlb.verifier.budget import Budget
 from certlb.verifier.effort import MATRICES
 from certlb.verifier.eigenvalue import Interval
 from certlb.verifier.facts import Facts, check_form
@@ -36,7 +38,7 @@ class BoxBound:
         return self.lower - self.margin
 
 
-def box_bound(form: BoxForm, leaf: BoxLeaf) -> BoxBound:
+def box_bound(form: BoxForm, leaf: BoxLeaf, budget: Budget | None = None) -> BoxBound:
     """The bound on the objective, or on 0 if the leaf is marked infeasible; ProofError if the leaf breaks a rule."""
     check_form(leaf)
     box = form.node(leaf.splits[: leaf.depth])
@@ -47,10 +49,10 @@ def box_bound(form: BoxForm, leaf: BoxLeaf) -> BoxBound:
     try:
         if leaf.termwise:
             Algebra(box.two_valued).spend(box.powers(form.objective))
-            spans = [(_short(lower), _short(upper)) for lower, upper in box.ranges]
+            spans = mapped(lambda ends: (_short(ends[0]), _short(ends[1])), box.ranges)
             return BoxBound(Fraction(termwise({} if leaf.infeasible else form.objective, spans)))
         with guarded():
-            return _centred_bound(box, leaf)
+            return _centred_bound(box, leaf, budget)
     except Unbounded as error:
         label = form.model.label(error.variable)
         raise ProofError(f"a leaf leaves a term without a least value, since variable {label} lacks a bound") from None
@@ -61,7 +63,7 @@ def _short(end: Fraction | None) -> Rational | None:
     return end.numerator if end is not None and end.denominator == 1 else end
 
 
-def _centred_bound(box: Box, leaf: BoxLeaf) -> BoxBound:
+def _centred_bound(box: Box, leaf: BoxLeaf, budget: Budget | None) -> BoxBound:
     facts, unit, total = Facts(box), Fraction(2) ** leaf.exponent, Sum()
 
     def subtract(multiplier: Rational, polynomial: Polynomial) -> None:
@@ -76,14 +78,15 @@ def _centred_bound(box: Box, leaf: BoxLeaf) -> BoxBound:
     for square in leaf.squares:
         subtract(square.multiplier, facts.square(square))
     blocks = [_listed_block(facts, block, unit, total) for block in leaf.blocks]
+    diagonal = dict(compress(enumerate(leaf.diagonal or ()), leaf.diagonal or ()))
     if leaf.diagonal is not None:
         if len(leaf.diagonal) != len(box.spans) + 1:
             raise InputError(f"a leaf's diagonal needs {len(box.spans) + 1} entries, one more than there are variables")
-        for monomial, entry in zip(_own_monomials(box), leaf.diagonal, strict=True):
-            subtract(entry, Polynomial({facts.algebra.times(monomial, monomial): 1}))
+        for k, entry in diagonal.items():
+            subtract(entry, Polynomial({facts.algebra.times(_own_monomial(k), _own_monomial(k)): 1}))
     remainder = total.total()
     if leaf.diagonal is not None:
-        remainder, block = _own_block(box, remainder, leaf.diagonal, unit)
+        remainder, block = _own_block(remainder, diagonal, unit, budget)
         blocks += block
 
     lower, margin = Fraction(termwise(remainder.terms, box.spans), remainder.denominator), ZERO
@@ -111,16 +114,16 @@ def _listed_block(facts: Facts, block: Block, unit: Fraction, total: Sum) -> Che
     return monomials, least_of_rounded(np.ldexp(s.astype(np.float64), -exponent), unit * 2**exponent)
 
 
-def _own_monomials(box: Box) -> Iterator[Monomial]:
-    return chain([()], ((j,) for j in range(len(box.spans))))
+def _own_monomial(k: int) -> Monomial:
+    return (k - 1,) if k else ()
 
 
 def _own_block(
-    box: Box, remainder: Polynomial, diagonal: Sequence[Rational], unit: Fraction
+    remainder: Polynomial, diagonal: dict[int, Rational], unit: Fraction, budget: Budget | None
 ) -> tuple[Polynomial, list[Checked]]:
     """Take the terms c·s_j and c·s_i·s_j out of the remainder, as the entries of S off its diagonal."""
     rest: dict[Monomial, int] = {}
-    entries = [(k, k, *ratio(Fraction(*ratio(entry)) * unit)) for k, entry in enumerate(diagonal) if entry]
+    entries = [(k, k, *ratio(Fraction(*ratio(entry)) * unit)) for k, entry in diagonal.items()]
     for m, c in remainder.terms.items():
         if len(m) == 1 or (len(m) == 2 and m[0] != m[1]):
             row, column = int(m[-1]) + 1, int(m[0]) + 1 if len(m) == 2 else 0  # an index of NumPy's could wrap round
@@ -134,8 +137,8 @@ def _own_block(
     values = [(c << up) / (d << down) for _, _, c, d in entries]  # each is rounded once
     used, places = np.unique([[entry[k] for entry in entries] for k in (0, 1)], return_inverse=True)
     half = scipy.sparse.csr_array((values, tuple(places.reshape(2, -1))), shape=(len(used),) * 2)
-    least = least_of_rounded(half + scipy.sparse.tril(half, -1).T, Fraction(2) ** exponent)
-    return Polynomial(rest, remainder.denominator), [([(k - 1,) if k else () for k in used.tolist()], least)]
+    least = least_of_rounded(half + scipy.sparse.tril(half, -1).T, Fraction(2) ** exponent, budget)
+    return Polynomial(rest, remainder.denominator), [(list(map(_own_monomial, used.tolist())), least)]
 
 
 def _unbounded(monomials: Sequence[Monomial], spans: Sequence[Span]) -> int | None:

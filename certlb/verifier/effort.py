@@ -1,29 +1,172 @@
-"""What checking a leaf costs. Time is estimated from sizes, never read from a clock, so that verdicts repeat."""
+"""What each stage of a check costs. It is estimated from sizes, never read from a clock, so that verdicts repeat."""
 
 import math
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from itertools import chain
 
-from certlb.certificate.contents import BoxLeaf, Leaf
-from certlb.problem.box import BoxForm
+from certlb.certificate.contents import (
+    AnyLeaf,
+    AssignmentLeaf,
+    BoxLeaf,
+    Certificate,
+    ColourLeaf,
+    Leaf,
+    ReusingLeaf,
+)
+from certlb.problem.classes import MaxCut, Qap, StableSet
+from certlb.problem.errors import ProofError
+from certlb.problem.model import Model, Problem
+from certlb.problem.numbers import check_sizes
+from certlb.problem.polynomials import MAX_DENOMINATOR_BITS, Rational, ratio
+from certlb.problem.qap import Maps
+from certlb.problem.ranges import Multipliers
+from certlb.problem.runs import heads
 from certlb.problem.standard import StandardForm
+from certlb.verifier.budget import Cost
 
 MATRICES = 8  # of double precision, that checking a leaf holds at once
+ROOT_BYTE = 6  # numbers; a sparse graph's Y2 can be all zeros, which pack a thousandfold, at the largest order too
 
 
-def double_seconds(root: StandardForm, leaf: Leaf) -> float:
-    """About the time of `leaf_bound` in double precision on one core."""
-    order = root.order - len(leaf.fixings) if len(leaf.fixings) < root.order else 1
-    return 1e-3 + 4e-8 * order**2 + 1e-10 * order**3 + 2e-6 * len(leaf.cuts)
+def head_numbers(certificate: Certificate) -> int:
+    """About how many numbers and indices stand before the leaves."""
+    count = len(certificate.solution or ()) + 2 * sum(map(len, certificate.steps))
+    match problem := certificate.problem:
+        case Qap():
+            return count + len(problem.a) ** 2 + len(problem.b) ** 2
+        case MaxCut():
+            return count + 3 * len(problem.edges)
+        case StableSet():
+            return count + len(problem.weights) + 2 * len(problem.edges)
+    model = problem.model()
+    count += len(model.variables) + 2 * len(model.linear) + 3 * len(model.quadratic) + 2 * len(model.pairs)
+    sums = model.higher, *(row.terms for row in model.polynomial_rows)
+    return count + sum(2 * len(row.terms) + 1 for row in model.rows) + sum(len(m) + 1 for m in chain(*sums))
 
 
-def box_seconds(form: BoxForm, leaf: BoxLeaf) -> float:
-    """The same for `box_bound`, but for the fill of a sparse factor."""
-    terms = len(form.objective) + len(form.ranges) + sum(len(block.monomials) ** 2 for block in leaf.blocks) // 16
-    return 1e-3 + 1e-5 * terms + 3e-5 * (len(leaf.products) + len(leaf.squares))
+def leaf_numbers(leaf: AnyLeaf) -> int:
+    """The same for a leaf. Each byte of a packed matrix counts as one, and as more in a leaf that stands alone."""
+    count = 1 + len(leaf.path)
+    match leaf:
+        case Leaf():
+            return _matrix_numbers(leaf, 1 if leaf.fixings else ROOT_BYTE)
+        case ReusingLeaf():
+            held = _matrix_numbers(leaf.source, 1) if isinstance(leaf.source, Leaf) else 0
+            return count + held + sum(map(len, leaf.symmetry or ()))
+        case BoxLeaf():
+            count += sum(len(parts) + 1 for _, parts in chain(leaf.products, leaf.squares)) + len(leaf.diagonal or ())
+            return count + sum(len(monomials) + len(matrix) for monomials, matrix in leaf.blocks)
+        case AssignmentLeaf():
+            return count + sum(map(len, _lists(leaf)))
+        case ColourLeaf():
+            return count + sum(map(len, leaf.colours))
+
+
+def _matrix_numbers(leaf: Leaf, byte: int) -> int:
+    return 1 + len(leaf.fixings) + byte * len(leaf.y2) + sum(2 * len(cut.columns) + 1 for cut in leaf.cuts)
+
+
+def bits(values: Iterable[Rational]) -> int:
+    """About those of the longest number once all have a common denominator, and of that denominator."""
+    longest, common = 0, 1
+    for numerator, denominator in map(ratio, heads(values)):
+        longest = max(longest, numerator.bit_length())
+        if common % denominator and common.bit_length() <= MAX_DENOMINATOR_BITS:
+            common = math.lcm(common, denominator)
+    return longest + common.bit_length()
+
+
+def slowness(length: float) -> float:
+    """How many times longer than on short ones an operation takes on fractions of so many bits."""
+    return 1 + length / 1000 + (length / 1500) ** 2
+
+
+def model_bits(model: Model) -> int:
+    rows = ((row.rhs, *row.terms.values()) for row in model.constraints)
+    return bits(chain([model.constant], model.linear.values(), model.quadratic.values(), model.higher.values(), *rows))
+
+
+def solution_cost(problem: Problem, solution: Sequence[Fraction]) -> Cost:
+    """Only a high degree makes it grow faster than the file."""
+    if not isinstance(problem, Model) or problem.degree < 3:
+        return Cost(0.0)
+    length, sums = bits(solution), (problem.higher, *(row.terms for row in problem.polynomial_rows))
+    return Cost(sum(2e-6 * (len(m) + 2 * slowness(len(m) * length)) for m in chain(*sums)))
+
+
+def merging_cost(qap: Qap, classes: Maps) -> Cost:
+    terms, length = 1, 0
+    for matrix, labels in zip((qap.a, qap.b), classes, strict=True):
+        rows = zip(labels, matrix, strict=False)
+        terms *= len({(p, s) for p, row in rows for s, entry in zip(labels, row, strict=False) if entry})
+        length += bits(chain(*matrix))
+    return Cost(1e-5 * terms * slowness(length), terms * (500 + length / 4))
+
+
+def steps_cost(model: Model, steps: Sequence[Multipliers]) -> Cost:
+    terms = sum(len(model.rows[k].terms) for step in steps for k in step if 0 <= k < len(model.rows))
+    if not terms:
+        return Cost(0.0)
+    ends = (end for variable in heads(model.variables) for end in (variable.lower, variable.upper) if end)
+    length = model_bits(model) + bits(ends) + max(bits(step.values()) for step in steps)
+    return Cost(1.5e-5 * terms * slowness(length))
+
+
+def reduction_cost(model: Model, order: int, terms: int) -> Cost:
+    """Of building a standard form of at least this order, and of so many terms, its pairs among them."""
+    pairs, rows = min(len(model.pairs), terms), order + len(model.rows)
+    return Cost(1e-5 * (terms - pairs) + 2e-6 * pairs + 1e-8 * rows**2, 300 * (terms - pairs) + 2 * rows**2)
+
+
+class MatrixEffort:
+    """Of the leaves with fixings on one standard form."""
+
+    def __init__(self, root: StandardForm) -> None:
+        self._root = root
+        self._rows_seconds = sum(3e-6 * len(row) * slowness(bits(row.values())) for row in root.rows)
+
+    def _order(self, leaf: Leaf) -> int:
+        with suppress(ProofError):  # which the check itself raises, before any work
+            return self._root.order - int(self._root.vanishing(leaf.fixings).sum())
+        return 1
+
+    def bound(self, leaf: Leaf) -> Cost:
+        """Of `leaf_bound` in double precision."""
+        order, rows = self._order(leaf), len(self._root.rows) + sum(value for _, value in leaf.fixings)
+        seconds = 1e-3 + 6e-8 * order * (order + rows) + 1e-10 * order**2 * (order + 2 * rows)
+        seconds += sum(2e-6 + 3e-9 * len(cut.columns) ** 2 for cut in leaf.cuts) + self._rows_seconds
+        return Cost(seconds, 8 * (MATRICES * order * max(order, rows) + self._root.order**2))
+
+    def fetching(self, source: Leaf) -> float:
+        """The seconds for reading a matrix again, for the leaves that reuse it."""
+        return 3e-8 * self._order(source) ** 2 + 5e-6 * len(source.cuts) + self._rows_seconds / 4
+
+    def reusing(self, leaf: ReusingLeaf) -> float:
+        return 1e-4 + 1e-9 * self._root.order * len(leaf.fixings) + 3e-7 * self._root.order * bool(leaf.symmetry)
 
 
 def assignment_seconds(size: int, *, spectral: bool) -> float:
-    """The same for `assignment_bound`."""
+    """About the time of `assignment_bound` on one core, if the numbers are short."""
     return 1e-3 + (5e-5 if spectral else 4e-6) * size**2
+
+
+def assignment_cost(qap: Qap, leaf: AssignmentLeaf) -> Cost:
+    """Long numbers are multiplied word by word, each word a matrix."""
+    for values in _lists(leaf):
+        check_sizes(values)
+    size, spectral = max(len(qap.a), len(leaf.spectra.alpha) if leaf.spectra else 0), leaf.spectra is not None
+    data, own = max(bits(chain(*matrix)) for matrix in (qap.a, qap.b)), bits(chain(*_lists(leaf)))
+    words, products = (1 + (data + 2 * own) / 16, 8) if spectral else (1 + data / 16, 1)
+    seconds = products * words**2 * (5e-6 + 3e-9 * size**2 + 3e-11 * size**3)
+    return Cost(seconds + assignment_seconds(size, spectral=spectral), (products + 2) * size**2 * (200 + 16 * words))
+
+
+def _lists(leaf: AssignmentLeaf) -> list[Sequence[Fraction]]:
+    if not (spectra := leaf.spectra):
+        return [leaf.prices]
+    return [leaf.prices, spectra.alpha, spectra.beta, spectra.s, *spectra.u, *spectra.w, *spectra.z]
 
 
 def refined_seconds(form: StandardForm, digits: int) -> float:

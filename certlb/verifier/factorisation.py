@@ -14,6 +14,7 @@ import scipy.sparse.linalg
 from certlb.problem.arrays import Floats, Integers, Sparse
 from certlb.problem.errors import InputError, ProofError
 from certlb.problem.machine import machine_memory
+from certlb.verifier.budget import Budget, Cost
 
 FIRST_SHIFT = 2.0**-32  # times the norm; a positive one is tried first, so that a definite matrix is proven so
 CLOSEST = 2.0**-48  # times the norm: a shift that is no further below λ_min is not raised
@@ -40,9 +41,9 @@ class Factor(NamedTuple):
     vector: Floats | None = None  # near an eigenvector for λ_min
 
 
-def guess_factor(s: Sparse) -> Factor:
+def guess_factor(s: Sparse, budget: Budget | None = None) -> Factor:
     """With a positive shift, or else with one that is below λ_min by little more than the rounding."""
-    elimination, norm = Elimination(s), float(abs(s).sum(axis=0).max())
+    elimination, norm = Elimination(s, budget=budget), float(abs(s).sum(axis=0).max())
     failed = FIRST_SHIFT * norm
     for shift in (failed, *(-FIRST_SHIFT * norm * 8.0**k for k in range(13))):
         if factor := elimination.factor(s, shift):
@@ -68,7 +69,7 @@ def _raised(s: Sparse, elimination: "Elimination", factor: Factor, failed: float
         middle = (factor.shift + above) / 2
         suggested = quotient - max(float(np.linalg.norm(image - quotient * vector)), closest)
         shift = suggested if middle < suggested < failed - closest else middle
-        better = elimination.factor(s, shift)
+        better = elimination.factor(s, shift, room=4)
         factor, failed = (better, failed) if better else (factor, shift)
     return factor._replace(vector=vector)
 
@@ -81,10 +82,11 @@ class Elimination:
     """How to factorise symmetric matrices with one pattern, and about the seconds that it takes, ordering included.
 
     InputError, before any long work, if the factor would not fit into the memory, or into the seconds allowed.
+    The budget is charged for the ordering, and for each factorisation.
     """
 
-    def __init__(self, s: Sparse, allowed: float = math.inf) -> None:
-        n = s.shape[0]
+    def __init__(self, s: Sparse, allowed: float = math.inf, budget: Budget | None = None) -> None:
+        n, self._budget = s.shape[0], budget or Budget()
         self.order, self.dense, self.seconds, needed = np.arange(n), True, dense_seconds(n), DENSE_BYTES * float(n) ** 2
         if s.nnz < DENSE_SHARE * n**2 and self.seconds > QUICK:
             pattern = scipy.sparse.csr_array(s != 0).astype(np.float32)
@@ -93,6 +95,7 @@ class Elimination:
             if (front := _front(rest)) < n / 2:
                 ordering = ORDERING_SECONDS * front**2
                 _check(n, SPARSE_BYTES * front**2 / 8, ordering, allowed)
+                self._budget.charge(Cost(ordering, SPARSE_BYTES * front**2 / 8))
                 order = np.append(np.flatnonzero(~is_hub)[_minimum_degree(rest)], np.flatnonzero(is_hub))
                 counts, lengths = _column_lengths(pattern[order][:, order])
                 seconds = ordering / 2 + float(counts @ (SPARSE_SECONDS[0] * lengths + SPARSE_SECONDS[1] * lengths**2))
@@ -100,9 +103,11 @@ class Elimination:
                     self.order, self.dense, self.seconds = order, False, seconds
                     needed = SPARSE_BYTES * float(counts @ lengths)
         _check(n, needed, self.seconds, allowed)
+        self._needed = needed
 
-    def factor(self, s: Sparse, shift: float) -> Factor | None:
-        """None if S − shift·I does not seem to be positive definite."""
+    def factor(self, s: Sparse, shift: float, room: int = 1) -> Factor | None:
+        """None if S − shift·I does not seem to be positive definite. `room` counts what the caller holds too."""
+        self._budget.charge(Cost(self.seconds, room * self._needed))
         n = s.shape[0]
         a = scipy.sparse.csr_array(s - shift * scipy.sparse.eye_array(n))
         if self.dense:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from functools import cache, reduce
+from functools import reduce
 from operator import index
 
 from certlb.certificate.contents import BoxLeaf, Factor, Product, Square
@@ -39,7 +39,7 @@ class Facts:
 
     def __init__(self, box: Box) -> None:
         self.box, self.algebra = box, Algebra(box.two_valued)
-        self._known = cache(self._factor)  # a leaf names the same few factors again and again
+        self._factors: dict[Factor, tuple[Polynomial, str]] = {}  # a leaf names the same few factors again and again
 
     def product(self, fact: Product) -> Polynomial:
         polynomials, signs = zip(*map(self._known, fact.factors), strict=True)
@@ -49,6 +49,9 @@ class Facts:
             self.algebra.spend(len(polynomials[0].terms) * polynomials[0].words)
         result: Polynomial = reduce(self.algebra.product, polynomials)
         return result
+
+    def _known(self, factor: Factor) -> tuple[Polynomial, str]:
+        return self._factors.get(factor) or self._factors.setdefault(factor, self._factor(factor))
 
     def _factor(self, factor: Factor) -> tuple[Polynomial, str]:
         """Its polynomial, and what is known of that: zero, nonnegative or any."""

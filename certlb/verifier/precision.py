@@ -9,6 +9,7 @@ from certlb.certificate.contents import Leaf
 from certlb.problem.arrays import check_room
 from certlb.problem.errors import InputError, ProofError
 from certlb.problem.standard import StandardForm
+from certlb.verifier.budget import Budget, Cost
 from certlb.verifier.effort import refined_matrices, refined_seconds
 from certlb.verifier.leaf import LeafBound, leaf_bound
 
@@ -18,10 +19,10 @@ AUTOMATIC_SECONDS = 120.0  # for all the refinement of one certificate that nobo
 
 
 class Refiner:
-    """Refines the leaves of one certificate: as far as `digits` asks, and beyond that within a budget."""
+    """Refines the leaves of one certificate: as far as `digits` asks, and beyond that for a limited time."""
 
-    def __init__(self, root: StandardForm, digits: int | None) -> None:
-        self.root, self.digits, self.budget = root, digits, AUTOMATIC_SECONDS
+    def __init__(self, root: StandardForm, digits: int | None, budget: Budget) -> None:
+        self.root, self.digits, self.budget, self.seconds = root, digits, budget, AUTOMATIC_SECONDS
 
     def as_asked(self, leaf: Leaf, bound: LeafBound) -> LeafBound:
         """The bound with the digits that were asked for; InputError if they do not fit into memory."""
@@ -35,8 +36,9 @@ class Refiner:
             if enough(bound.lower) == enough(bound.upper):
                 break
             form = self.root.node(leaf.fixings)
-            if digits > (self.digits or 0) and (seconds := refined_seconds(form, digits)) <= self.budget:
-                self.budget -= seconds
+            if digits > (self.digits or 0) and (seconds := refined_seconds(form, digits)) <= self.seconds:
+                self.seconds -= seconds
+                self.budget.charge(Cost(seconds, 8 * refined_matrices(digits) * max(form.order, len(form.rows)) ** 2))
                 with suppress(InputError):  # memory is short
                     bound = self._refine(form, leaf, bound, digits)
         return bound

@@ -1,4 +1,4 @@
-"""The rule by which the leaves of one certificate are checked: with fixings, with splits, or with prices."""
+"""The rule by which the leaves of one certificate are checked: with fixings, splits, prices or colours."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -6,17 +6,23 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any, Protocol
 
-from certlb.certificate.contents import AssignmentLeaf, BoxLeaf, Certificate, Leaf, ReusingLeaf
+from certlb.certificate.contents import AssignmentLeaf, BoxLeaf, Certificate, ColourLeaf, Leaf, ReusingLeaf
 from certlb.certificate.triangle import largest_order
 from certlb.problem.box import BoxForm
-from certlb.problem.classes import Qap
+from certlb.problem.classes import Qap, StableSet
 from certlb.problem.errors import InputError
 from certlb.problem.lattice import Lattice
+from certlb.problem.model import Model
+from certlb.problem.numbers import ONE, ZERO, gcd
 from certlb.problem.qap import merged, qap_lattice
 from certlb.problem.reduction import Reduction, reduce
+from certlb.problem.runs import heads
+from certlb.verifier import effort
 from certlb.verifier.assignment import assignment_bound
+from certlb.verifier.box_effort import BoxEffort
 from certlb.verifier.box_leaf import BoxBound, box_bound
-from certlb.verifier.effort import MATRICES, assignment_seconds, box_seconds, double_seconds
+from certlb.verifier.budget import Budget, Cost
+from certlb.verifier.colouring import colour_bound
 from certlb.verifier.eigenvalue import Interval
 from certlb.verifier.leaf import LeafBound, leaf_bound
 from certlb.verifier.precision import Refiner
@@ -52,8 +58,8 @@ class Rule:
         """One for each leaf, in order; ProofError at a leaf that breaks the rule."""
         raise NotImplementedError
 
-    def seconds(self, leaf: Any) -> float:
-        """About the time that one takes."""
+    def costs(self, leaves: Sequence[Any], paths: Sequence[Any]) -> Iterator[Cost]:
+        """About what each bound takes."""
         raise NotImplementedError
 
     def as_asked(self, leaf: Any, bound: Any) -> Any:
@@ -73,29 +79,46 @@ class Rule:
         return self.may_suffice(bound, enough)
 
 
-def rule_for(certificate: Certificate, digits: int | None) -> Rule:
-    """The leaves must be known to form a tree, whose paths then all have steps of the first one's kind."""
-    problem, first = certificate.problem, certificate.leaves[0]
+def rule_for(certificate: Certificate, digits: int | None, budget: Budget | None = None) -> Rule:
+    """The leaves must be known to form a tree, whose paths then all have steps of the first one's kind.
+
+    The budget is charged for what the rule builds, and later for any work that its `costs` cannot foresee.
+    """
+    problem, first, budget = certificate.problem, certificate.leaves[0], budget or Budget()
     if isinstance(problem, Qap):
-        problem = merged(problem.square, certificate.merge) if certificate.merge else problem.square
+        problem = problem.square
+        if certificate.merge:
+            budget.charge(effort.merging_cost(problem, certificate.merge))
+            problem = merged(problem, certificate.merge)
     elif certificate.merge:
         raise InputError("only a QAP can be merged")
     if isinstance(first, AssignmentLeaf):
         if not isinstance(problem, Qap) or certificate.steps:
             raise InputError("a leaf with prices needs a QAP that is not merged, and takes no range steps")
         return AssignmentRule(problem)
+    if isinstance(first, ColourLeaf):
+        if not isinstance(problem, StableSet) or certificate.steps:
+            raise InputError("a leaf with colours needs a stable-set or clique problem, and takes no range steps")
+        return ColourRule(problem)
+    if certificate.steps:
+        budget.charge(effort.steps_cost(problem.model(), certificate.steps))
     if isinstance(first, BoxLeaf):
-        return BoxRule(BoxForm(problem, certificate.steps))
+        return BoxRule(BoxForm(problem, certificate.steps), budget)
+
+    def afford(model: Model, order: int, terms: int) -> None:
+        budget.charge(effort.reduction_cost(model, order, terms))
+
     # The first leaf only fixes columns to 0, so a node that holds its own lacks no more columns than it has fixings.
     largest = largest_order(held_matrix(certificate.leaves, 0).y2) + len(first.fixings)
-    return MatrixRule(reduce(problem, certificate.steps, MATRICES, largest=largest), certificate.leaves, digits)
+    reduction = reduce(problem, certificate.steps, effort.MATRICES, largest=largest, afford=afford)
+    return MatrixRule(reduction, certificate.leaves, Refiner(reduction.form, digits, budget))
 
 
 class MatrixRule(Rule):
     """Leaves with fixings, each bounded by a matrix Y2 on the standard form: its own, or another node's."""
 
-    def __init__(self, reduction: Reduction, leaves: Sequence[Any], digits: int | None) -> None:
-        self._reduction, self._leaves, self._refiner = reduction, leaves, Refiner(reduction.form, digits)
+    def __init__(self, reduction: Reduction, leaves: Sequence[Any], refiner: Refiner) -> None:
+        self._reduction, self._leaves, self._refiner = reduction, leaves, refiner
         self.lattice, self.order = reduction.lattice, reduction.form.order
 
     def bounds(self, leaves: Sequence[Leaf | ReusingLeaf], jobs: int) -> Iterator[LeafBound]:
@@ -120,8 +143,17 @@ class MatrixRule(Rule):
                 return (bound or leaf_bound(form, matrices[k]) for k, bound in enumerate(found))
         return (leaf_bound(form, matrix) for matrix in matrices)
 
-    def seconds(self, leaf: Leaf | ReusingLeaf) -> float:
-        return double_seconds(self._reduction.form, source) if isinstance(source := source_of(leaf), Leaf) else 1e-4
+    def costs(self, leaves: Sequence[Leaf | ReusingLeaf], paths: Sequence[Any]) -> Iterator[Cost]:
+        """A source is read again whenever it is not among those that `bounds` keeps."""
+        estimate, fetching = effort.MatrixEffort(self._reduction.form), dict[int, float]()
+        kept = lru_cache(KEPT_SOURCES)(lambda k: [fetching.get(k, 0.0)])  # emptied by the leaf that pays
+        for k, leaf in enumerate(leaves):
+            seconds, memory = 0.0, 0.0
+            if isinstance(holder := source_of(leaf), Leaf):
+                (seconds, memory), fetching[k], holder = estimate.bound(holder), estimate.fetching(holder), k
+            if isinstance(leaf, ReusingLeaf):
+                seconds += estimate.reusing(leaf) + (unpaid.pop() if (unpaid := kept(holder)) else 0.0)
+            yield Cost(seconds, memory)
 
     def as_asked(self, leaf: Leaf | ReusingLeaf, bound: LeafBound) -> LeafBound:
         return self._refiner.as_asked(self._matrix(leaf), bound)
@@ -143,14 +175,14 @@ class MatrixRule(Rule):
 class BoxRule(Rule):
     """Leaves with splits, facts and blocks, on the model itself."""
 
-    def __init__(self, form: BoxForm) -> None:
-        self._form, self.lattice = form, form.lattice
+    def __init__(self, form: BoxForm, budget: Budget) -> None:
+        self._form, self._budget, self.lattice = form, budget, form.lattice
 
     def bounds(self, leaves: Sequence[BoxLeaf], jobs: int) -> Iterator[BoxBound]:
-        return (box_bound(self._form, leaf) for leaf in leaves)
+        return (box_bound(self._form, leaf, self._budget) for leaf in leaves)
 
-    def seconds(self, leaf: BoxLeaf) -> float:
-        return box_seconds(self._form, leaf)
+    def costs(self, leaves: Sequence[BoxLeaf], paths: Sequence[Any]) -> Iterator[Cost]:
+        return map(BoxEffort(self._form, paths).cost, leaves)
 
     def may_suffice(self, bound: BoxBound, enough: Enough) -> bool:
         return enough(bound.lower + bound.margin)
@@ -165,5 +197,18 @@ class AssignmentRule(Rule):
     def bounds(self, leaves: Sequence[AssignmentLeaf], jobs: int) -> Iterator[BoxBound]:
         return (BoxBound(assignment_bound(self._qap, leaf)) for leaf in leaves)
 
-    def seconds(self, leaf: AssignmentLeaf) -> float:
-        return assignment_seconds(len(self._qap.a), spectral=leaf.spectra is not None)
+    def costs(self, leaves: Sequence[AssignmentLeaf], paths: Sequence[Any]) -> Iterator[Cost]:
+        return (effort.assignment_cost(self._qap, leaf) for leaf in leaves)
+
+
+class ColourRule(Rule):
+    """The one leaf with colours, on a graph."""
+
+    def __init__(self, graph: StableSet) -> None:
+        self._graph, self.lattice = graph, Lattice(ZERO, gcd(heads(graph.weights)) or ONE)
+
+    def bounds(self, leaves: Sequence[ColourLeaf], jobs: int) -> Iterator[BoxBound]:
+        return (BoxBound(colour_bound(self._graph, leaf)) for leaf in leaves)
+
+    def costs(self, leaves: Sequence[ColourLeaf], paths: Sequence[Any]) -> Iterator[Cost]:
+        return (Cost(1e-6 * (len(self._graph.weights) + len(self._graph.edges))) for _ in leaves)

@@ -8,6 +8,7 @@ import scipy.sparse
 
 from certlb.problem.arrays import Floats, Sparse
 from certlb.problem.errors import ProofError
+from certlb.verifier.budget import Budget
 from certlb.verifier.eigenvalue import Interval, least_eigenvalue, lower_end, upper_end
 from certlb.verifier.factorisation import Factor, guess_factor
 from certlb.verifier.rounding import TINY, above, gamma, magnitudes
@@ -20,7 +21,7 @@ class Least(NamedTuple):
     noise: Fraction  # the part of its width that is due to rounding
 
 
-def least_of_rounded(s: Floats | Sparse, scale: Fraction) -> Least:
+def least_of_rounded(s: Floats | Sparse, scale: Fraction, budget: Budget | None = None) -> Least:
     """For the symmetric matrix that is `scale` times one whose entries `s` holds, each rounded once."""
     norm = sparse_norm_bound(scipy.sparse.csr_array(s))
     error = gamma(1) * norm + TINY
@@ -28,7 +29,7 @@ def least_of_rounded(s: Floats | Sparse, scale: Fraction) -> Least:
         lower, upper = least_eigenvalue(s if isinstance(s, np.ndarray) else s.toarray())
         noise = upper - lower
     else:
-        factor = guess_factor(s)
+        factor = guess_factor(s, budget)
         lower, upper = sparse_lower_end(s, factor), Fraction(float(s.diagonal().min()))
         noise = Fraction(factor.shift) - lower
         if factor.vector is not None:

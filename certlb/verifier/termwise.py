@@ -10,6 +10,8 @@ from certlb.problem.polynomials import Rational, ratio
 
 Span = tuple[Rational | None, Rational | None]  # None is no bound
 
+_CENTRED = {(-1, 1), (0, 0)}
+
 
 class Unbounded(Exception):
     """A term has no least value, for want of a bound on this variable."""
@@ -34,6 +36,9 @@ def _end(monomial: Monomial, spans: Sequence[Span], *, low: bool) -> Rational:
         (p, q), (r, s) = spans[monomial[0]], spans[monomial[1]]
         if p is not None and q is not None and r is not None and s is not None:
             return (min if low else max)(p * r, p * s, q * r, q * s)
+    if len(monomial) > 2 and (ends := {spans[j] for j in monomial}) <= _CENTRED:  # the next commonest
+        is_square = monomial[::2] == monomial[1::2]
+        return 0 if (0, 0) in ends or (low and is_square) else -1 if low else 1
     least: Rational = 1
     most: Rational = 1
     for j, factors in groupby(monomial):

@@ -1,14 +1,17 @@
 """From a certificate to a verdict."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
+from itertools import accumulate
 
 from certlb.certificate.contents import AnyLeaf, Certificate, Claim
 from certlb.problem.errors import InputError, ProofError
 from certlb.problem.model import Problem, Sense
 from certlb.problem.numbers import binary_exponent, check_sizes, decimal_text
+from certlb.verifier import effort
+from certlb.verifier.budget import Budget, Cost
 from certlb.verifier.eigenvalue import Interval
 from certlb.verifier.leaf import guarded
 from certlb.verifier.precision import MAX_DIGITS
@@ -58,6 +61,7 @@ def verify(
     instance: Problem | None = None,
     digits: int | None = None,
     jobs: int = 1,
+    unlimited: bool = False,
     progress: Callable[[float, float], None] | None = None,
 ) -> Verdict:
     """Prove the certificate's claim, about exactly `instance` if that is given, or say why it is not proven.
@@ -65,7 +69,8 @@ def verify(
     `digits` narrows `lambda_min` to that many digits of the largest number in the matrix. A leaf that double precision
     cannot decide gets more digits in any case. The leaves of a big tree are checked in up to `jobs` processes.
     `progress` hears the estimated seconds of the leaves that are done, and of all of them.
-    InputError if the certificate is malformed or too large for this machine.
+    InputError if the certificate is malformed or too large for this machine. Unless `unlimited`, also if it asks for
+    more work than its size allows.
     """
     if digits is not None and not (isinstance(digits, int) and 1 <= digits <= MAX_DIGITS):
         raise InputError(f"digits must be an integer from 1 to {MAX_DIGITS:,}")
@@ -77,31 +82,38 @@ def verify(
     verdict = Verdict(False, problem.sense, certificate.bound, doubts=() if instance is None else instance.doubts)
     try:
         with guarded():
-            outlines = [(leaf.path, leaf.infeasible) for leaf in leaves]  # a leaf may be read anew for each use
+            paths, infeasible, numbers = [], [], effort.head_numbers(certificate)
+            for leaf in leaves:  # which may be read anew for each use
+                paths.append(leaf.path)
+                infeasible.append(leaf.infeasible)
+                numbers += effort.leaf_numbers(leaf)
+            budget = Budget() if unlimited else Budget(numbers)
             if instance is not None and instance != problem:
                 raise ProofError("the certificate is about a different problem than the instance")
             if certificate.solution is not None:
                 check_sizes(certificate.solution)
+                budget.charge(effort.solution_cost(problem, certificate.solution))
                 verdict = replace(verdict, best_value=problem.value(certificate.solution))
             if certificate.bound is None:
                 return replace(verdict, valid=True)
-            check_cover([path for path, _ in outlines])
-            rule = rule_for(certificate, digits)
-            bounds = _leaf_bounds(rule, leaves, jobs, progress or (lambda *_: None))
-            return _conclude(verdict, rule, leaves, [infeasible for _, infeasible in outlines], bounds)
+            check_cover(paths)
+            rule = rule_for(certificate, digits, budget)
+            seconds, memory = zip(*rule.costs(leaves, paths), strict=True)
+            budget.charge(Cost(sum(seconds), max(memory)))
+            bounds = _leaf_bounds(rule.bounds(leaves, jobs), seconds, progress or (lambda *_: None))
+            return _conclude(verdict, rule, leaves, infeasible, bounds)
     except ProofError as error:
         return replace(verdict, reason=str(error))
 
 
 def _leaf_bounds(
-    rule: Rule, leaves: Sequence[AnyLeaf], jobs: int, progress: Callable[[float, float], None]
+    found: Iterable[Bound], seconds: Sequence[float], progress: Callable[[float, float], None]
 ) -> list[Bound]:
-    sample = range(0, len(leaves), 2 * (len(leaves) // 64) + 1)
-    each, bounds = sum(rule.seconds(leaves[k]) for k in sample) / len(sample), []
-    progress(0, each * len(leaves))
-    for bound in rule.bounds(leaves, jobs):
+    done, bounds = [0.0, *accumulate(seconds)], []
+    progress(0, done[-1])
+    for bound in found:
         bounds.append(bound)
-        progress(each * len(bounds), each * len(leaves))
+        progress(done[len(bounds)], done[-1])
     return bounds
 
 

@@ -23,7 +23,7 @@ from certlb.formats.models.json_problem import decode_linear, decode_problem, en
 from certlb.problem.errors import InputError, ProofError
 from certlb.problem.machine import ONE_THREAD, cores, machine_memory
 from certlb.problem.reduction import Reduction, reduce
-from certlb.verifier.effort import MATRICES, double_seconds
+from certlb.verifier.effort import MATRICES, MatrixEffort
 from certlb.verifier.eigenvalue import Interval
 from certlb.verifier.leaf import LeafBound, leaf_bound
 
@@ -36,8 +36,8 @@ def worker_count(reduction: Reduction, leaves: Sequence[Leaf], jobs: int) -> int
     """How many of the jobs the work pays for and the machine has room for."""
     if not sys.executable or getattr(sys, "frozen", False):
         return 1
-    sample = range(0, len(leaves), len(leaves) // 8 + 1)
-    work = len(leaves) * sum(double_seconds(reduction.form, leaves[k]) for k in sample) / len(sample)
+    sample, estimate = range(0, len(leaves), len(leaves) // 8 + 1), MatrixEffort(reduction.form)
+    work = len(leaves) * sum(estimate.bound(leaves[k]).seconds for k in sample) / len(sample)
     limits = [jobs, len(leaves), cores(), int(work / SECONDS_PER_WORKER)]
     if (memory := machine_memory()) is not None:
         limits.append(memory // (8 * MATRICES * reduction.form.order**2 + _INTERPRETER_BYTES) - 1)

@@ -160,12 +160,13 @@ WITH_SPLITS = TERMWISE | {
 }
 SPECTRA = {"alpha": [number], "beta": [number], "s": [number], "u": MATRIX, "w": MATRIX, "z": MATRIX}
 WITH_PRICES = {"prices": [number], "spectra?": SPECTRA}
+WITH_COLOURS = {"colours": [[integer]]}
 
 
 def read_certificate(raw: Record) -> Record:
     """Everything but the leaves."""
     version = integer(raw.get("format_version"), "format_version")
-    require(version in (1, 2), f"format_version is {version}, and only 1 and 2 are known")
+    require(version in (1, 2, 3), f"format_version is {version}, and only 1 to 3 are known")
     file: Record = {"range_steps": []} | read(raw, FILE, "certificate")
     fields = CLASSES[read(file["problem"].get("class"), set(CLASSES), "problem.class")]
     problem = file["problem"] = read(file["problem"], {"class": str, "sense": str, "name?": str, **fields}, "problem")
@@ -183,9 +184,12 @@ def read_certificate(raw: Record) -> Record:
 
 def read_leaf(raw: Any, version: int) -> Record:
     shape: Record
-    if version == 1 or not read(raw, dict, "leaf").keys() & {"source", "splits", "prices"}:
+    if version == 1 or not read(raw, dict, "leaf").keys() & {"source", "splits", "prices", "colours"}:
         return with_matrix(raw, "leaf")
-    if "splits" in raw:
+    if "colours" in raw:
+        require(version >= 3, "a leaf with colours needs version 3")
+        shape = WITH_COLOURS
+    elif "splits" in raw:
         shape = TERMWISE if raw.get("termwise") is True else WITH_SPLITS
     else:
         shape = WITH_PRICES if "prices" in raw else WITH_SOURCE

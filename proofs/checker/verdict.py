@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from .basics import Exact, Malformed, NotProven, Record, require
+from .colours import check_colours
 from .document import load
 from .fixings import check_family
 from .model import Model, find_ranges, merge
@@ -30,7 +31,7 @@ class Tree:
         self.has_symmetry, self.all_infeasible, in_order = False, True, True
         start: Route | None = []  # the root of the next subtree in depth-first order; None after the last
         for k, leaf in enumerate(map(leaf_at, range(count))):
-            self.kinds |= leaf.keys() & {"fixings", "splits", "prices"}
+            self.kinds |= leaf.keys() & {"fixings", "splits", "prices", "colours"}
             self.has_symmetry |= "symmetry" in leaf
             self.all_infeasible &= leaf["infeasible"]
             if isinstance(source := leaf.get("source"), int):
@@ -66,6 +67,8 @@ def check_proof(file: Record, model: Model) -> None:
         require("prices" not in tree.kinds or not steps, "a leaf with prices has no range steps")
     else:
         require("prices" not in tree.kinds and not tree.has_symmetry, "prices and symmetries need a QAP, not merged")
+    if "colours" in tree.kinds:
+        require(model.kind in ("stable_set", "clique") and not steps, "colours need a graph's weights, and no steps")
     ranges = find_ranges(model, steps)
     form = StandardForm(model, ranges) if "fixings" in tree.kinds else None
     require(tree.is_full, "the leaves are not those of a full tree in depth-first order", NotProven)
@@ -80,6 +83,8 @@ def check_proof(file: Record, model: Model) -> None:
         goal = rounded_goal(f, model.kinds, claim)
         for k in range(count):
             check_box(model, ranges, f, goal, leaf_at(k))
+    elif "colours" in tree.kinds:
+        check_colours(model, leaf_at(0), claim)
     else:
         check_prices(model, leaf_at(0), claim)
 

@@ -52,7 +52,7 @@ def test_json_numbers_are_exact_and_a_byte_order_mark_is_allowed(tmp_path, text)
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"format_version": 1', '"format_version": 3, "new": 0', "format_version 3 is not known"),
+        ('"format_version": 1', '"format_version": 4, "new": 0', "format_version 4 is not known"),
         ('"format_version": 1', '"format_version": true', "format_version must be an integer"),
         ('"format_version": 1,', "", "not a certificate"),
         ('"sense": "min"', '"sense": "max"', "sense differs"),
@@ -87,8 +87,8 @@ def test_y2_is_base64_and_nothing_else(text, y2):
 
 
 def test_a_newer_version_is_named_before_the_faults_of_its_leaves(text):
-    newer = text.replace('"format_version": 1', '"format_version": 3').replace('"exponent"', '"scale"')
-    with pytest.raises(InputError, match="format_version 3"):
+    newer = text.replace('"format_version": 1', '"format_version": 4').replace('"exponent"', '"scale"')
+    with pytest.raises(InputError, match="format_version 4"):
         loads(newer)
 
 

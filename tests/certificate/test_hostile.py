@@ -20,7 +20,7 @@ from certlb.problem.errors import InputError
 from certlb.verifier.verdict import verify
 for path in pathlib.Path(sys.argv[1]).iterdir():
     try:
-        message = verify(load(path)).reason or "accepted"
+        message = verify(load(path), unlimited=True).reason or "accepted"
     except InputError as error:
         message = str(error).removeprefix(f"{path}: ")
     print(json.dumps([path.name, message]), flush=True)

@@ -128,7 +128,7 @@ def test_a_line_of_any_length_against_the_limit(path, text, monkeypatch):
 def test_a_fault_of_a_file_too_big_to_load_is_named(path, text, monkeypatch):
     monkeypatch.setattr(codec, "MAX_BYTES", 10)
     for content, cause in [
-        (text.replace(b'"format_version": 1', b'"format_version": 3'), "format_version 3 is not known"),
+        (text.replace(b'"format_version": 1', b'"format_version": 4'), "format_version 4 is not known"),
         (text.replace(b'"y2":"', b'"y2":"\xff'), "UTF-8"),
         (text.replace(b'"y":', b'"z":'), "unknown field 'z'"),
         (text[:-20], "cut short"),

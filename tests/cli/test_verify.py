@@ -143,3 +143,13 @@ def test_the_instances_doubts_show_by_every_route():
         assert verdict.valid and verdict.doubts == (doubt,) and "doubts" in repr(verdict)
     assert "doubt" not in run("verify", "cert.json", "--instance", "clean.qubo").stdout
     assert certlb.verify("cert.json").doubts == ()
+
+
+def test_work_beyond_a_certificates_size_needs_the_flag(monkeypatch):
+    monkeypatch.setattr("certlb.verifier.budget.BASE", (0, 0))
+    monkeypatch.setattr("certlb.verifier.budget.PER_NUMBER", (0, 0))
+    assert "--unlimited" in run_json("verify", "good.json", status=2)["error"]
+    with pytest.raises(certlb.InputError, match="unlimited=True"):
+        certlb.verify("good.json")
+    assert run_json("verify", "good.json", "--unlimited")["valid"] and certlb.verify("good.json", unlimited=True)
+    assert certlb.solve(QAP).bound == 128  # a solve never loses its own proof to the limit

@@ -13,7 +13,7 @@ from certlb.problem import box, classes, lattice, numbers, qap, ranges, reductio
 from certlb.problem.model import Model, Problem, Variable
 from certlb.problem.objective import Objective
 from certlb.problem.standard import StandardForm
-from certlb.verifier import assignment, box_leaf, leaf, multipliers, rules, slack, termwise, tree, verdict
+from certlb.verifier import assignment, box_leaf, colouring, leaf, multipliers, rules, slack, termwise, tree, verdict
 from certlb.verifier.facts import Facts
 from certlb.verifier.reuse import Reuse
 from proofs.make_rejected import UP
@@ -175,4 +175,10 @@ RULES = {  # the words of the refusal, and the switch
     ),
     "prices-sorted-alike": (CANNOT, edit(assignment.sorted_costs, "right[:, ::-1]", "right")),
     "spectra-residuals-ignored": (CANNOT, edit(assignment._spectral, "in residuals)", "in [])")),
+    # ---- Version 3
+    "colour-with-an-edge": ("chosen together", edit(colouring.colour_bound, "if inside != ", "if inside < ")),
+    "colour-without-an-edge": ("chosen together", edit(colouring.colour_bound, "if inside != ", "if inside > ")),
+    "colour-at-its-lightest": (CANNOT, edit(colouring.colour_bound, "total(min(", "total(max(")),
+    "colour-that-must-be-used": (CANNOT, edit(colouring.colour_bound, "min(ZERO, graph", "(graph")),
+    "colours-leave-a-vertex-out": (CANNOT, edit(colouring.colour_bound, "if v not in colour_of", "if False")),
 }

@@ -445,7 +445,7 @@ def with_steps(variables, rows, steps):
 
 
 WRONG_SHAPE = [
-    ({**SIMPLE, "format_version": 3, "new": 0}, "format_version is 3"),
+    ({**SIMPLE, "format_version": 4, "new": 0}, "format_version is 4"),
     ({**SIMPLE, "format_version": True}, "must be an integer"),
     ({**SIMPLE, "sense": "max"}, "sense differs"),
     ({**SIMPLE, "bound": None}, "null bound"),

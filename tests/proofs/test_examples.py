@@ -50,6 +50,9 @@ FROZEN = {  # the claim and the solution's value
     "quadratic-rows": ("-24.00000006541", "-24"),
     "random-facts": ("-78", None),
     "torus441-sparse": ("360", "326"),
+    # Version 3
+    "clique200-colours": ("3", "3"),
+    "stable200-colours": ("122.5", "122.5"),
 }
 
 
@@ -72,6 +75,7 @@ def test_the_accepted_examples_use_every_part_of_the_format():
         (files, "range_steps solution merge"),
         (problems, "pairs higher polynomial_rows"),
         (leaves, "cuts infeasible source symmetry depth termwise products squares blocks diagonal prices spectra"),
+        (leaves, "colours"),
     ]:
         assert {key for owner in owners for key in owner if owner[key]} >= set(fields.split())
     assert all(any(len(leaf.get(path, [])) > 1 for leaf in leaves) for path in ("fixings", "splits"))

@@ -1,7 +1,7 @@
 import math
 from dataclasses import replace
 from fractions import Fraction as F
-from itertools import product
+from itertools import chain, combinations_with_replacement, product
 
 import numpy as np
 import pytest
@@ -63,11 +63,11 @@ def test_each_point_lies_in_a_box_and_keeps_its_value_there(model, seed):
 
 @given(st.lists(st.integers(0, 2), max_size=5), st.sampled_from([-2, 3]), st.data())
 def test_the_termwise_bound_is_each_terms_least_value(factors, c, data):
-    spans = [sorted(data.draw(st.tuples(*[st.integers(-3, 3)] * 2))) for _ in range(3)]
+    spans = [tuple(sorted(data.draw(st.tuples(*[st.integers(-3, 3)] * 2)))) for _ in range(3)]
     term = {tuple(sorted(factors)): c}
     values = [c * math.prod(x[j] for j in factors) for x in product(*(range(lo, hi + 1) for lo, hi in spans))]
     assert termwise(term, spans) == min(values)
-    opened = [[data.draw(st.sampled_from([end, end, None])) for end in span] for span in spans]
+    opened = [tuple(data.draw(st.sampled_from([end, end, None])) for end in span) for span in spans]
     wide = [(-9 if lo is None else lo, 9 if hi is None else hi) for lo, hi in opened]
     try:
         assert termwise(term, opened) <= termwise(term, wide)
@@ -421,3 +421,11 @@ def test_the_enclosure_is_that_of_the_weakest_leaf_with_a_matrix():
     lower, upper = verify(Certificate(problem, F(-2), (plain, with_block))).lambda_min
     assert lower < F(1, 2) < upper < lower + F(1, 10**12)
     assert verify(Certificate(problem, F(-2), (plain, BoxLeaf(right)))).lambda_min is None
+
+
+@pytest.mark.parametrize("c", [-2, 3])
+def test_terms_in_centred_variables_have_their_least_values(c):
+    spans = [(-1, 1), (-1, 1), (0, 0)]
+    for monomial in chain.from_iterable(combinations_with_replacement(range(3), k) for k in range(5)):
+        values = [c * math.prod(x[j] for j in monomial) for x in product((-1, 0, 1), (-1, 0, 1), (0,))]
+        assert termwise({monomial: c}, spans) == min(values)

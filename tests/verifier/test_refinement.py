@@ -132,9 +132,11 @@ def test_all_leaves_share_one_budget(monkeypatch):
     y = -F(1, 4) - HAIR
     certificate = Certificate(problem, y, tuple(plain_leaf(problem, y, ((2, value),)) for value in (0, 1)))
     monkeypatch.setattr(precision, "refined_seconds", lambda form, digits: precision.AUTOMATIC_SECONDS / 2)
-    assert verify(certificate).valid
+    assert verify(certificate, unlimited=True).valid
+    with pytest.raises(InputError, match="--unlimited"):
+        verify(certificate)
     monkeypatch.setattr(precision, "refined_seconds", lambda form, digits: precision.AUTOMATIC_SECONDS / 1.5)
-    assert verify(certificate).reason.startswith(UNDECIDED)
+    assert verify(certificate, unlimited=True).reason.startswith(UNDECIDED)
     assert verify(certificate, digits=30).valid
 
 

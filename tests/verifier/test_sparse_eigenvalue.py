@@ -108,7 +108,7 @@ def test_the_lower_end_is_that_of_its_lemma(s, shift, head, tail, lower):
 def test_a_sparse_enclosure_ends_at_the_least_diagonal_entry(monkeypatch):
     s, factor = sparse(np.diag([5.0, 10.0])), Factor(np.arange(2), 1.0, sparse([[2.0], [0.0]]), np.array([[3.0]]))
     monkeypatch.setattr(sparse_eigenvalue, "LARGEST_DENSE", 1)
-    monkeypatch.setattr(sparse_eigenvalue, "guess_factor", lambda _: factor)
+    monkeypatch.setattr(sparse_eigenvalue, "guess_factor", lambda *_: factor)
     (lower, upper), noise = least_of_rounded(s, F(3))
     assert (upper - 15) / EPS == pytest.approx(30, rel=1e-4) and noise == 3 - lower + upper - 15
     assert least_of_rounded(s.toarray(), F(3)).interval.lower > 14  # an array stays dense

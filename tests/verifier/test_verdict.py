@@ -173,10 +173,10 @@ def test_an_infeasible_leaf_needs_a_positive_bound_and_then_takes_no_part(monkey
 
 
 def test_progress_counts_the_estimated_seconds_of_the_leaves(monkeypatch):
-    monkeypatch.setattr(rules.MatrixRule, "seconds", lambda _, leaf: leaf.y)
+    monkeypatch.setattr(rules.MatrixRule, "costs", lambda _, leaves, paths: [(leaf.y, 0) for leaf in leaves])
     heard, leaves = [], (plain_leaf(BIT, 1, ((1, 0),)), plain_leaf(BIT, 5, ((1, 1),)))
     verify(Certificate(BIT, F(-9), leaves), progress=lambda *seconds: heard.append(seconds))
-    assert heard == [(0, 6), (3, 6), (6, 6)]
+    assert heard == [(0, 6), (1, 6), (6, 6)]
 
 
 def test_a_claimable_bound_leaves_room_for_four_times_the_enclosures_width():

@@ -10,11 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from certlb.certificate.contents import AnyLeaf, AssignmentLeaf, BoxLeaf, Certificate, Cut, Leaf, ReusingLeaf
+from certlb.certificate.contents import (
+    AnyLeaf,
+    AssignmentLeaf,
+    BoxLeaf,
+    Certificate,
+    ColourLeaf,
+    Cut,
+    Leaf,
+    ReusingLeaf,
+)
 from certlb.certificate.triangle import pack, unpack
 from certlb.problem.arrays import Integers
 from certlb.problem.box import BoxForm
-from certlb.problem.classes import Qap
+from certlb.problem.classes import Qap, StableSet
 from certlb.problem.lattice import Lattice
 from certlb.problem.qap import Maps
 from certlb.problem.reduction import Reduction
@@ -23,7 +32,7 @@ from certlb.verifier.assignment import assignment_bound
 from certlb.verifier.box_leaf import BoxBound, box_bound
 from certlb.verifier.leaf import leaf_bound
 from certlb.verifier.reuse import Reuse, held_matrix, source_of
-from certlb.verifier.rules import Bound, rule_for
+from certlb.verifier.rules import Bound, ColourRule, rule_for
 from certlb.verifier.tree import check_cover
 
 Value = Fraction | float  # of the objective to minimise; a float only if infinite
@@ -64,6 +73,11 @@ def prove_all(certificate: Certificate, source: str) -> tuple[Proof, ...]:
 
 def prove_assignment(qap: Qap, leaf: AssignmentLeaf, lattice: Lattice, source: str) -> Proof:
     return _proof(leaf, lambda: BoxBound(assignment_bound(qap, leaf)), lattice, source)
+
+
+def prove_colours(graph: StableSet, leaf: ColourLeaf, source: str) -> Proof:
+    rule = ColourRule(graph)
+    return _proof(leaf, lambda: next(rule.bounds([leaf], 1)), rule.lattice, source)
 
 
 def reused(proof: Proof, reuse: Reuse, fixings: Fixings, symmetry: Maps | None = None) -> Proof:

@@ -115,7 +115,7 @@ def _finish(run: Run, status: Status) -> Outcome:
     if run.storage:
         run.storage.save(certificate, run.checkpoint, spent=closed or (run.spent and status not in UNFINISHED))
     run.reporter.report(Snapshot("verifying"), weakest, run.incumbent.value)
-    verdict = verify(certificate, jobs=run.jobs)
+    verdict = verify(certificate, jobs=run.jobs, unlimited=True)
     if not verdict.valid or (status is Status.OPTIMAL and not verdict.optimal):
         raise RuntimeError(f"the verifier does not confirm the solver's result: {verdict.reason or status}")
     if run.storage:

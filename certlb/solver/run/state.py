@@ -10,7 +10,7 @@ from certlb.certificate.contents import AssignmentLeaf, Certificate, Leaf, Reusi
 from certlb.certificate.files import Output
 from certlb.problem.arrays import Floats
 from certlb.problem.box import BoxForm
-from certlb.problem.classes import Qap
+from certlb.problem.classes import Qap, StableSet
 from certlb.problem.errors import InputError
 from certlb.problem.machine import cores
 from certlb.problem.model import Problem
@@ -153,7 +153,7 @@ class Run:
     def update_goal(self) -> None:
         """It is the best solution's value or the target, whichever comes first."""
         value = self.incumbent.value
-        if value is not None and not isinstance(self.original, Qap) and self.form.lattice.step is None:
+        if value is not None and not isinstance(self.original, Qap | StableSet) and self.form.lattice.step is None:
             value -= self.tolerance(value)
         target = None if self.settings.target is None else self.problem.sign * self.settings.target
         self.goal = min((goal for goal in (value, target) if goal is not None), default=None)

@@ -1,20 +1,28 @@
-"""The bound of each term on its own, in the model's variables and in centred ones. Its cost is linear in the file."""
+"""The bound of each term on its own, in the model's variables and in centred ones, and that of a graph's colouring.
+
+Their cost is linear in the file.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
 
 from certlb.certificate.contents import BoxLeaf
-from certlb.problem.classes import Qap
+from certlb.problem.classes import Qap, StableSet
 from certlb.problem.errors import InputError, ProofError
 from certlb.runtime.watch import Status
-from certlb.solver.relaxation.proof import Proof, prove_box
+from certlb.solver.relaxation.colours import colour_leaf
+from certlb.solver.relaxation.proof import Proof, prove_box, prove_colours
 from certlb.solver.run.reporter import Snapshot
 from certlb.solver.run.rung import Rung
 from certlb.solver.run.state import Run
+from certlb.verifier.box_effort import BoxEffort
+from certlb.verifier.budget import BASE
 
 SECONDS_PER_PRODUCT = 2e-6  # in centring the objective
 LONGEST_CENTRING = 5.0  # seconds, for a polynomial; a quadratic always gets both bounds
 CENTRING_SHARE = 0.2  # of the time that is left
+SECONDS_PER_EDGE = 3e-6  # in colouring a graph, and checking that twice
+BRIEF = 0.1  # seconds that it may always take
 
 
 def plan(run: Run) -> Rung | None:
@@ -27,13 +35,28 @@ class Floor(Rung):
         self._found: list[Proof] = []
 
     def climb(self) -> Status:
-        run, form = self._run, self._run.form
+        run = self._run
         run.report(Snapshot("floor"))
-        self._try(BoxLeaf(termwise=True, infeasible=form.root.empty))
-        seconds = SECONDS_PER_PRODUCT * form.root.expansion(form.objective)
-        if not run.model.higher or seconds < min(LONGEST_CENTRING, CENTRING_SHARE * run.watch.remaining):
-            self._try(BoxLeaf())
+        if not (isinstance(run.problem, StableSet) and self._colours(run.problem)):
+            self._try(BoxLeaf(termwise=True, infeasible=run.form.root.empty))
+            if not run.model.higher or self._affords_centring():
+                self._try(BoxLeaf())
         return Status.STALLED
+
+    def _colours(self, graph: StableSet) -> bool:
+        """Whether a colouring is found. It then beats the terms on their own."""
+        is_quick = SECONDS_PER_EDGE * len(graph.edges) < max(self._run.watch.remaining, BRIEF)
+        if is_quick and (leaf := colour_leaf(graph)).colours:
+            self._found.append(prove_colours(graph, leaf, "floor"))
+        return bool(self._found)
+
+    def _affords_centring(self) -> bool:
+        """Its leaf takes a few bytes, so it must be within the work that any certificate may ask for."""
+        form, seconds = self._run.form, min(LONGEST_CENTRING, CENTRING_SHARE * self._run.watch.remaining)
+        if not SECONDS_PER_PRODUCT * form.root.expansion(form.objective) < seconds:
+            return False
+        cost = BoxEffort(form, ()).cost(BoxLeaf())
+        return cost.seconds < BASE.seconds and cost.memory < BASE.memory
 
     def _try(self, leaf: BoxLeaf) -> None:
         with suppress(ProofError, InputError):  # a term has no least value, or is too long to expand
