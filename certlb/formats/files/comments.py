@@ -17,7 +17,8 @@ _CONSTANT = re.compile(
     rf"(?<!no )(?:offset|intercept)s?(?![a-z_])(?:[^0-9]{{0,40}}?{_NUMBER})?"
     rf"|(?:(?<!lattice )[ck]onst(?:ante?s?)?|(?<!ids )shift(?:ed)?\b|\b[Ec]_?0|\bbias){_IS}{_NUMBER}"
     r"|(?:constant|fixed cost).{0,40}(?:omitted|dropped|left out|ignored|not included)"
-    r"|\b(?:add|subtract) (?!1 )[+-]?[0-9]|[0-9]\s++(?:was |is |to be )(?:add|subtract)ed|\bobj(?:ective)?\s++[+-]\s*+[0-9]",
+    r"|\b(?:add|subtract) (?!1 )[+-]?[0-9]"
+    r"|[0-9]\s++(?:was |is |to be )(?:add|subtract)ed|\bobj(?:ective)?\s++[+-]\s*+[0-9]",
     re.I,
 )
 _FACTOR = re.compile(
