@@ -8,13 +8,13 @@ from itertools import accumulate
 from certlb.auditor.claims.cells import Grid, Line
 from certlb.auditor.claims.figures import is_figure
 from certlb.auditor.claims.words import (
+    LABELS,
     ROLES,
     Kind,
     kind_headed,
     kind_named,
     looks_like_claim,
     role_of,
-    sense_named,
     squeezed,
     words,
 )
@@ -92,7 +92,7 @@ def _stacked(upper: list[str], lower: list[str]) -> list[str]:
     ]
 
 
-def find_roles(block: Block, has_sense: bool) -> dict[str, int]:
+def find_roles(block: Block) -> dict[str, int]:
     names, roles = list(map(squeezed, block.headings)), {}
     for column, heading in enumerate(block.headings):
         if (role := role_of(heading)) and names[column] not in ROLES[role]:
@@ -102,9 +102,6 @@ def find_roles(block: Block, has_sense: bool) -> dict[str, int]:
             if names.count(name) > 1:
                 raise InputError(f"two columns are headed {quoted(name)}; rename one")
             roles[role] = names.index(name)
-    for column, heading in enumerate(block.headings):
-        if not (has_sense or "sense" in roles) and any(map(sense_named, block.filled(column))):
-            raise InputError(f"the column {quoted(heading)} says min or max; head it 'sense', or give --sense")
     return roles
 
 
@@ -113,7 +110,8 @@ def find_claims(block: Block, has_kind: bool) -> Mapping[int, Kind | None]:
     headings = block.headings
     columns = [column for column, heading in enumerate(headings) if looks_like_claim(heading)]
     flags = [c for c in columns if squeezed(headings[c]) in ("optimal", "opt", "best") and len(columns) > 1]
-    columns = [c for c in columns if block.has_numbers(c) or (kind_named(headings[c]) and c not in flags)] or columns
+    plain = [c for c in columns if kind_named(headings[c]) and c not in flags and not words(headings[c]) & LABELS]
+    columns = [c for c in columns if block.has_numbers(c) or c in plain] or columns
     claims = {column: kind_headed(headings[column]) for column in columns}
     unnamed = [headings[column] for column in columns if claims[column] is None]
     has_bounds = not {"lower_bound", "upper_bound"}.isdisjoint(claims.values())
@@ -125,8 +123,6 @@ def find_claims(block: Block, has_kind: bool) -> Mapping[int, Kind | None]:
         if heading in unnamed and not words(heading) & {"bound", "dual"}:
             if len(unnamed) > 1:
                 raise InputError(f"two columns, {quoted(unnamed[0])} and {quoted(unnamed[1])}, name no kind of claim")
-            if not has_kind and (has_bounds or words(heading) & {"objective", "solution"}):
+            if not has_kind and (has_bounds or words(heading) & {"objective", "solution", *LABELS}):
                 raise InputError(f"the column {quoted(heading)} may hold bounds or solutions' values; give its --kind")
-        if unnamed and not has_kind and not role_of(heading) and any(map(kind_named, set(block.filled(column)))):
-            raise InputError(f"the column {quoted(heading)} names kinds of claims; head it 'kind', or give --kind")
     return claims

@@ -5,13 +5,17 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from certlb.auditor.claims.claim import Entry
-from certlb.auditor.claims.words import KINDS, Kind, squeezed, words
+from certlb.auditor.claims.words import Kind, kind_named, sense_named, squeezed, words
 from certlb.formats.files.scanner import quoted
 
+_KINDS: dict[str, Kind] = {"lower": "lower_bound", "upper": "upper_bound", "optimum": "optimum"}
+_KINDS |= dict.fromkeys(("best", "primal", "heuristic", "feasible"), "best_known")
 _SENSE = re.compile(r"(min|max)imi[sz]", re.I)
+_NOT_OF_THE_RUN = r"(?! (of )?(step|time|second|iteration|node|penalty|ADMM|faster|slower|speed))"
 _ADJUSTMENT = re.compile(
+    r"^(units?|scale|scaling|factor|multiplier)$|("
     r"\b(in (thousands|[mb]illions|units)|(re)?scaled|multiplied|divided|shifted|negated|offsets?|constant|signs?)\b"
-    r"|^(units?|scale|scaling|factor|multiplier)$|(?<!\d)(?<!\d )(×|\bx|\btimes|(?<=[\w (])\*) ?(10+\b|1,000|1e|-1\b)",
+    rf"|(?<!\d)(?<!\d )(×|\bx|\btimes|(?<=[\w (])\*) ?(10+\b|1,000|1e|-1\b)){_NOT_OF_THE_RUN}",
     re.I,
 )
 
@@ -20,8 +24,8 @@ def with_remarks(entries: Iterable[Entry], remarks: Iterable[str]) -> list[Entry
     """The entries, with what those remarks say of a kind, a sense or a change to the values."""
     kinds, senses, doubts = dict[Kind, str](), dict[str, str](), []
     for remark in remarks:
-        kinds |= {kind: remark for kind in KINDS if kind.partition("_")[0] in words(remark)}
-        senses |= {sense.lower(): remark for sense in _SENSE.findall(remark)}
+        kinds |= {kind: remark for word, kind in _KINDS.items() if word in words(remark)}
+        senses |= {sense.lower(): remark for sense in [*_SENSE.findall(remark), sense_named(remark)] if sense}
         if _ADJUSTMENT.search(remark):
             doubts.append(f"the remark {quoted(remark)} may give a factor, a constant or a sign; apply and delete it")
 
@@ -37,9 +41,10 @@ def with_remarks(entries: Iterable[Entry], remarks: Iterable[str]) -> list[Entry
 
 
 def own_remarks(entry: Entry) -> list[str]:
-    """Its other cells, but for who made the claim; and their headings, where those are such as "offset"."""
+    """Its other cells, but for a name of who made the claim; and their headings, where those are such as "offset"."""
     cells = {name: cell for name, cell in entry.columns.items() if cell.strip("0") and not is_source(name)}
-    return [*cells.values(), *filter(_ADJUSTMENT.search, cells)]
+    keywords = (cell for cell in entry.columns.values() if kind_named(cell) or sense_named(cell))
+    return [*cells.values(), *keywords, *filter(_ADJUSTMENT.search, cells)]
 
 
 def is_source(heading: str) -> bool:

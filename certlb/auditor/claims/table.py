@@ -95,7 +95,7 @@ class _Reader:
                 yield Entry(file, error=error, line=row.number, sheet=grid.sheet)
 
     def _claims(self, grid: Grid, block: Block, remarks: list[str]) -> Iterator[Entry]:
-        roles = find_roles(block, self.table.sense is not None)
+        roles = find_roles(block)
         claims = find_claims(block, self.kind is not None or "kind" in roles)
         if None not in claims.values() and not any(kind_named(row[roles.get("kind")]) for row in block.rows):
             roles.pop("kind", None)  # such as the type of the instance

@@ -96,6 +96,8 @@ def _line(number: int, cells: list[tuple[Any, Any]]) -> Line:
                 f"the formula in {cell.coordinate} has no stored result other than 0; "
                 "open and save the workbook in a spreadsheet, or type the value"
             )
+        elif type(cell.value) in (int, float) and "%" in cell.number_format:
+            text = f"{100 * cell.value:.{DIGITS}g}%"
         elif type(cell.value) in (int, float):
             numeric.add(column)
             text, note = _number(cell.value, cell.number_format)

@@ -153,6 +153,13 @@ def test_a_workbook_counts_as_it_was_typed(workbook):
     assert "'remarks', row 1: the table is left out" in table.warnings[0]
 
 
+def test_a_percentage_in_a_workbook_is_no_claim(workbook):
+    book = pytest.importorskip("openpyxl").load_workbook(workbook.path)
+    book.active["B3"].number_format = "0.0%"
+    book.save(workbook.path)
+    assert read_table(workbook).entries[0].error == "'10%' is not a number"
+
+
 def test_a_workbook_without_openpyxl_names_the_cure(workbook, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(InputError, match="pip install openpyxl"):
@@ -166,6 +173,10 @@ def test_a_workbook_without_openpyxl_names_the_cure(workbook, monkeypatch):
         *((name, "upper_bound") for name in ("bound (upper)", "Bound [UB]", "UpperBound", "our upper-bound value")),
         *((name, "best_known") for name in ("value (best known)", "BKS", "primal bound", "best_solution_found")),
         *((name, "optimum") for name in ("Opt.", "value (optimal)", "optimal objective value", "optimalvalue")),
+        *((f"LB {label}", "lower_bound") for label in ("(SDP)", "(GLB)", "(SDP+cuts)", "[12]", "†", "(Smith 2001)")),
+        *((name, "upper_bound") for name in ("UB (heuristic)", "DNN UB", "UB (1h)", "UB (this paper)", "bound (UB2)")),
+        *((name, "best_known") for name in ("bound (incumbent)", "BKS (QAPLIB)", "Best (SA)", "best known (2020)")),
+        *((name, None) for name in ("SDP bound", "bound (ADMM)", "value (as printed)")),
         *((name, None) for name in ("Claimed value", "bound", "dual bound", "best bound")),
     ],
 )
@@ -176,7 +187,19 @@ def test_every_word_of_a_heading_counts(read, heading, kind):
 @pytest.mark.parametrize(
     "heading",
     [
-        *("LB (x1000)", "LB (%)", "LB [k]", "-LB", "LB/n", "LB²", "LB (negated)", "LBv", "LB (SDP)", "LB by 1000"),
+        *("LB (x1000)", "LB (%)", "LB [k]", "-LB", "LB/n", "LB²", "LB (negated)", "LBv", "LB (AVG)", "LB by 1000"),
+        *("opt (SDP)", "opt by LP", "opt (RX)", "best (LP)", "bound (GA)", "value (Gurobi)", "value (found)", "LB*2"),
+        *(
+            "LB (SCALED)",
+            "LB (Thousands)",
+            "LB (CPU)",
+            "LB (X10)",
+            "LB [1000]",
+            "LB/2000",
+            "LB (SDP) (%)",
+            "LB (UB)",
+            "LB source",
+        ),
         *("lower bound (upper)", "UB-LB", "optimum (best known)", "not optimal", "value (max)", "best known bound"),
         *("LB (gap)", "LB after 100 iterations", "LB by SDP (x10)", "objective", "solution value", "value"),
     ],
@@ -195,6 +218,9 @@ def test_a_heading_that_is_open_to_doubt_refuses_the_table(read, heading, others
         ("instance,LB,LB\na,1,2", ["lower_bound", "lower_bound"]),
         ("file,kind,value,opt\na,ub,1,2", ["upper_bound", "optimum"]),
         ("file,type,LB,LB time (s),gap to best (%),best method,optimal\na,QAP,1,2,3,tabu,yes", ["lower_bound"]),
+        ("file,LB (SDP),LB (SDP) time,best heuristic\na,1,2,tabu", ["lower_bound"]),
+        ("file,kind,value (Gurobi)\na,ub,1", ["upper_bound"]),
+        (",SDP,,LP,\ninstance,LB,time,LB,time\na,1,9,2,9", ["lower_bound", "lower_bound"]),
         ("instance,bound,\n,lower,upper\na,1,2", ["lower_bound", "upper_bound"]),
         (",lower,upper\ninstance,bound,bound\na,1,2", ["lower_bound", "upper_bound"]),
         ("instance,value,,gap,\ninstance,LB,UB,LB,UB\na,1,2,3,4", ["lower_bound", "upper_bound"]),
@@ -210,8 +236,6 @@ def test_each_column_of_claims_is_read(read, text, kinds):
     ("text", "cause"),
     [
         ("file,value,optimal\na,5,1", "yes or no"),
-        ("file,value,status\na,5,optimal", "names kinds"),
-        ("file,value,direction\na,5,max", "min or max"),
         ("file,value,sense (reversed)\na,5,max", "brackets"),
         ("file,bound,value\na,4,5", "two columns"),
         ("file,LB,file,UB\na,4,b,5", "two columns"),
