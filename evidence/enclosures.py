@@ -171,7 +171,7 @@ SPARSE_FAMILIES = (laplacian, shifted_laplacian, graded_laplacian, arrow, wilkin
 
 
 def check_sparse(seed):
-    """Like `check`. The width is that of the part which is due to rounding, since the shift is only a guess."""
+    """Like `check`. The width is that of the part which is due to rounding: a definite one is not narrowed."""
     rng = np.random.default_rng(seed)
     family = SPARSE_FAMILIES[seed % len(SPARSE_FAMILIES)]
     a = family(rng, int(rng.integers(8, 41)))

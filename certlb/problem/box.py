@@ -40,7 +40,7 @@ class BoxForm:
 
     @cached_property
     def pairs(self) -> Set[tuple[int, int]]:
-        return pairs if isinstance(pairs := self.model.pairs, Set) else frozenset(pairs)
+        return self.model.pairs if isinstance(self.model.pairs, Set) else frozenset(self.model.pairs)
 
     def node(self, splits: Splits) -> "Box":
         """The part of the root in which the splits hold."""

@@ -182,5 +182,10 @@ def refined_matrices(digits: int) -> int:
     return 60 + 6 * _words(digits)
 
 
+def refined_memory(form: StandardForm, digits: int) -> int:
+    """The same in bytes."""
+    return 8 * refined_matrices(digits) * max(form.order, len(form.rows)) ** 2
+
+
 def _words(digits: int) -> int:
     return math.ceil(digits * math.log2(10) / 16) + 1

@@ -18,7 +18,7 @@ from certlb.verifier.budget import Budget, Cost
 
 FIRST_SHIFT = 2.0**-32  # times the norm; a positive one is tried first, so that a definite matrix is proven so
 CLOSEST = 2.0**-48  # times the norm: a shift that is no further below λ_min is not raised
-ROUNDS, SOLVES = 40, 20  # the most factorisations in raising a shift, and the steps of inverse iteration before each
+ROUNDS, SOLVES = 100, 20  # the most factorisations in raising a shift, and the steps of inverse iteration before each
 DENSE_SHARE = 0.05  # of the entries, from which the factor is taken to be full
 HUB_DEGREE = 4  # times √n; rows with more entries go last, since they make the minimum-degree ordering slow
 SAMPLES = 16  # columns whose fill is counted, in each stretch of the ordering
@@ -55,7 +55,7 @@ def guess_factor(s: Sparse, budget: Budget | None = None) -> Factor:
 
 def _raised(s: Sparse, elimination: "Elimination", factor: Factor, failed: float, closest: float) -> Factor:
     """λ_min lies between the factor's shift and one that failed. Inverse iteration or bisection finds where."""
-    vector = np.random.default_rng(0).standard_normal(s.shape[0])
+    vector, has_risen = np.random.default_rng(0).standard_normal(s.shape[0]), True
     for _ in range(ROUNDS):
         assert factor.solve
         for _ in range(SOLVES):
@@ -68,9 +68,9 @@ def _raised(s: Sparse, elimination: "Elimination", factor: Factor, failed: float
             break
         middle = (factor.shift + above) / 2
         suggested = quotient - max(float(np.linalg.norm(image - quotient * vector)), closest)
-        shift = suggested if middle < suggested < failed - closest else middle
+        shift = suggested if has_risen and middle < suggested < failed else middle  # a close neighbour misleads it
         better = elimination.factor(s, shift, room=4)
-        factor, failed = (better, failed) if better else (factor, shift)
+        factor, failed, has_risen = (better, failed, True) if better else (factor, shift, False)
     return factor._replace(vector=vector)
 
 

@@ -10,7 +10,7 @@ from certlb.problem.arrays import check_room
 from certlb.problem.errors import InputError, ProofError
 from certlb.problem.standard import StandardForm
 from certlb.verifier.budget import Budget, Cost
-from certlb.verifier.effort import refined_matrices, refined_seconds
+from certlb.verifier.effort import refined_matrices, refined_memory, refined_seconds
 from certlb.verifier.leaf import LeafBound, leaf_bound
 
 MAX_DIGITS = 1000
@@ -38,7 +38,7 @@ class Refiner:
             form = self.root.node(leaf.fixings)
             if digits > (self.digits or 0) and (seconds := refined_seconds(form, digits)) <= self.seconds:
                 self.seconds -= seconds
-                self.budget.charge(Cost(seconds, 8 * refined_matrices(digits) * max(form.order, len(form.rows)) ** 2))
+                self.budget.charge(Cost(seconds, refined_memory(form, digits)))
                 with suppress(InputError):  # memory is short
                     bound = self._refine(form, leaf, bound, digits)
         return bound

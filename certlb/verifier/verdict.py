@@ -110,7 +110,7 @@ def _leaf_bounds(
     found: Iterable[Bound], seconds: Sequence[float], progress: Callable[[float, float], None]
 ) -> list[Bound]:
     done, bounds = [0.0, *accumulate(seconds)], []
-    progress(0, done[-1])
+    progress(done[0], done[-1])
     for bound in found:
         bounds.append(bound)
         progress(done[len(bounds)], done[-1])

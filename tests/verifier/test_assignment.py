@@ -159,3 +159,8 @@ def test_the_bound_is_the_one_that_the_format_defines(r, m, sense):
     costs += sum(gilmore_lawler(x, y) for x, y in brackets)
     kappa = np.trace((s1 + t1) @ j) - (k * z * z).sum() - a.sum() * b.sum() / r**2
     assert assignment_bound(qap, leaf) == kappa + v.sum() + (costs - v[:, None]).min(axis=0).sum()
+
+
+def test_an_exact_matrix_takes_no_float():
+    with pytest.raises(InputError, match="not exact"):
+        exact_matrix.Exact.of([[0.5]])

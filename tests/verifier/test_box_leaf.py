@@ -424,8 +424,11 @@ def test_the_enclosure_is_that_of_the_weakest_leaf_with_a_matrix():
 
 
 @pytest.mark.parametrize("c", [-2, 3])
-def test_terms_in_centred_variables_have_their_least_values(c):
-    spans = [(-1, 1), (-1, 1), (0, 0)]
+@pytest.mark.parametrize("last", list(combinations_with_replacement((-1, 0, 1), 2)))
+def test_terms_in_centred_variables_have_their_least_values(c, last):
+    spans = [(-1, 1), (-1, 1), last]
     for monomial in chain.from_iterable(combinations_with_replacement(range(3), k) for k in range(5)):
-        values = [c * math.prod(x[j] for j in monomial) for x in product((-1, 0, 1), (-1, 0, 1), (0,))]
+        values = [
+            c * math.prod(x[j] for j in monomial) for x in product((-1, 0, 1), (-1, 0, 1), range(last[0], last[1] + 1))
+        ]
         assert termwise({monomial: c}, spans) == min(values)

@@ -1,6 +1,7 @@
 """Short certificates that ask for much work are refused before it starts, and a solve's own are not."""
 
 import zlib
+from dataclasses import replace
 from fractions import Fraction as F
 from itertools import product
 
@@ -112,6 +113,15 @@ GREEDY = {
     "a merge that merges nothing": lambda: proof(Qap(*[((F(1),) * 55,) * 55] * 2), merge=Maps(*[range(55)] * 2)),
     "integers of many bits": lambda: wide_integers(500),
     "more sources than are kept": lambda: reusing(rules.KEPT_SOURCES + 1),
+    "a solution of long numbers, in long terms": lambda: Certificate(
+        Model.of([UNIT] * 100, {(*range(99), j): F(1) for j in range(100)}),
+        None,
+        (),
+        solution=(F(2**1600, 3**1020), F(1, 7**590)) * 50,
+    ),
+    "one leaf that needs much memory": lambda: proof(
+        term(BINARY, 19, spare=1), *(replace(leaf, exponent=15_000 * k) for k, leaf in enumerate(boxes(1)))
+    ),
     "spectra of long numbers": lambda: spectra(30),
 }
 MODEST = {
@@ -167,3 +177,8 @@ def test_seconds_add_up_and_memory_does_not():
         allowance.charge(Cost(0, 1.7e9))
     with pytest.raises(OverBudgetError, match=r"at 18 s, .* 17 s"):
         allowance.charge(Cost(2))
+
+
+def test_a_rule_without_a_budget_has_no_limit():
+    model = Model((UNIT,) * 2000, rows=(ROW,))
+    assert rules.rule_for(proof(model, steps=({0: F(1)},)), None).lattice.offset == 0

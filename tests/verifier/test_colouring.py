@@ -79,3 +79,8 @@ def test_it_is_the_only_leaf_and_proves_no_infeasibility():
     certificate = Certificate(PATH, F(3), (ColourLeaf(()),))
     assert verify(certificate).valid and not verify(replace(certificate, bound="infeasible")).valid
     assert "do not cover" in verify(replace(certificate, leaves=certificate.leaves * 2)).reason
+
+
+def test_a_vertex_is_an_integer():
+    with pytest.raises(TypeError):
+        ColourLeaf(((0, 0.5),))

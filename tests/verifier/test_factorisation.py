@@ -61,3 +61,10 @@ def test_a_hopeless_fill_is_refused_before_it_is_ordered(monkeypatch):
 def test_the_shift_comes_within_rounding_of_a_negative_eigenvalue(s, least):
     s = scipy.sparse.csr_array(s + least * scipy.sparse.eye_array(s.shape[0]))
     assert least - 1e-9 < sparse_lower_end(s, guess_factor(s)) < least + 1e-13
+
+
+@pytest.mark.parametrize("gap", [1e-3, 1e-7, 1e-11])
+def test_a_close_second_eigenvalue_does_not_stop_the_shift(gap):
+    for place in range(8):
+        s = scipy.sparse.csr_array(scipy.sparse.diags_array(np.insert([gap - 1] * 7, place, -1)))
+        assert -1 - 1e-13 < guess_factor(s).shift < -1

@@ -38,7 +38,8 @@ def test_the_lower_end_is_true_whatever_the_factor(n, noise, seed):
 def test_a_laplacian_is_enclosed_narrowly(least):
     n = sparse_eigenvalue.LARGEST_DENSE + 200
     s = laplacian(n, np.random.default_rng(0)) + least * scipy.sparse.eye_array(n)
-    lower, upper = least_of_rounded(s, F(3)).interval
+    (lower, upper), noise = least_of_rounded(s, F(3))
+    assert (noise == upper - lower) == (least < 2**-20)  # a clearly definite one is not narrowed
     assert lower <= 3 * least <= upper and (lower > 0 if least > 0 else upper - lower < 1e-10)
 
 

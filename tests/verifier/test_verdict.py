@@ -181,3 +181,9 @@ def test_progress_counts_the_estimated_seconds_of_the_leaves(monkeypatch):
 
 def test_a_claimable_bound_leaves_room_for_four_times_the_enclosures_width():
     assert LeafBound(F(100), 2, Interval(F(-3), F(-2))).claimable == 100 + 2 * (-3 - 4)
+
+
+def test_the_doubts_are_the_instances():
+    certificate = replace(bit_tree(F(-1)), problem=replace(BIT, doubts=("its own",)))
+    assert verify(certificate, instance=replace(BIT, doubts=("a title",))).doubts == ("a title",)
+    assert verify(certificate).doubts == ()
