@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from decimal import Decimal
+from decimal import ROUND_HALF_EVEN, Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
 from numbers import Integral, Rational
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from certlb.formats.files.floats import printed
 from certlb.problem.errors import InputError, printable
-from certlb.problem.numbers import DATA_DIGITS, ZERO, decimal_text, exact_text, parse_number
+from certlb.problem.numbers import DATA_DIGITS, ZERO, decimal_context, decimal_text, exact_text, parse_number
 
 Number: TypeAlias = int | float | str | Fraction | Decimal | np.integer[Any] | np.floating[Any]
 Array: TypeAlias = Any  # of Numbers: nested sequences, a NumPy array or a scipy.sparse one
@@ -35,7 +35,8 @@ class Exact(Fraction):
     def __format__(self, specification: str, /) -> str:
         if not specification:
             return str(self)
-        return format(Decimal(decimal_text(self, 60) if "/" in str(self) else str(self)), specification)
+        with localcontext(decimal_context(60, ROUND_HALF_EVEN)):
+            return format(Decimal(decimal_text(self, 60) if "/" in str(self) else str(self)), specification)
 
 
 def readable(value: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from decimal import Context, Decimal
+from decimal import ROUND_HALF_EVEN, Decimal
 from fractions import Fraction
 from itertools import combinations
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from certlb.formats.files.scanner import quoted
 from certlb.problem.classes import MaxCut, StableSet
 from certlb.problem.errors import InputError, ProofError, printable
 from certlb.problem.model import Model, PolynomialRow, Problem, Row, Terms, Variable, evaluated
-from certlb.problem.numbers import ONE, ZERO, exact_text
+from certlb.problem.numbers import ONE, ZERO, decimal_context, exact_text
 
 
 class Fault(NamedTuple):
@@ -77,7 +77,8 @@ def rough_text(value: Fraction, digits: int = 2) -> str:
     """An integer in full, and another number rounded to the nearest of so many digits. Never for a bound."""
     if value.denominator == 1:
         return exact_text(value)
-    rounded = Context(prec=digits).divide(Decimal(value.numerator), Decimal(value.denominator)).normalize()
+    context = decimal_context(digits, ROUND_HALF_EVEN)
+    rounded = context.divide(Decimal(value.numerator), Decimal(value.denominator)).normalize(context)
     return format(rounded, "f" if -5 < rounded.adjusted() < 17 else "e")
 
 
