@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import combinations, filterfalse, groupby
+from operator import eq
 from typing import Any, Literal, NoReturn
 
 from certlb.problem.errors import InputError, ProofError, counted, printable
@@ -38,7 +39,15 @@ class MissingEdges(Set[tuple[int, int]]):
     """The pairs i < j that a graph lacks, in order. They are not held, since a short file can have millions."""
 
     def __init__(self, vertices: int, edges: Collection[tuple[int, int]]) -> None:
-        self.vertices, self._edges = vertices, frozenset(distinct_pairs(edges, vertices))
+        self._vertices, self._edges = vertices, frozenset(distinct_pairs(edges, vertices))
+
+    @property
+    def vertices(self) -> int:
+        return self._vertices
+
+    def __eq__(self, other: object) -> bool:
+        """Also to the tuple of the same pairs, which a saved model has."""
+        return isinstance(other, tuple | MissingEdges) and len(self) == len(other) and all(map(eq, self, other))
 
     def __len__(self) -> int:
         return math.comb(self.vertices, 2) - len(self._edges)

@@ -32,8 +32,9 @@ def least_of_rounded(s: Floats | Sparse, scale: Fraction, budget: Budget | None 
         factor = guess_factor(s, budget)
         lower, upper = sparse_lower_end(s, factor), Fraction(float(s.diagonal().min()))
         noise = Fraction(factor.shift) - lower
-        if factor.vector is not None:
-            upper = min(upper, upper_end(s, norm, np.asarray(factor.vector, dtype=np.float64)))
+        vector = np.asarray(factor.vector, dtype=np.float64)
+        if vector.shape == s.shape[:1] and np.isfinite(vector).all() and vector.any():
+            upper = min(upper, upper_end(s, norm, vector))
             noise = upper - lower
     return Least(Interval((lower - error) * scale, (upper + error) * scale), (noise + 2 * error) * scale)
 

@@ -24,7 +24,13 @@ def test_verify_is_a_plain_function():
     certificate = certlb.solve(certlb.qubo([[-1]])).certificate
     assert verify(certificate) == certlb.verify(certificate) == trusted(certificate)
     assert pickle.loads(pickle.dumps(certlb.verify))(certificate).valid
-    assert list(inspect.signature(certlb.verify).parameters) == ["certificate", "instance", "digits", "jobs"]
+    assert list(inspect.signature(certlb.verify).parameters) == [
+        "certificate",
+        "instance",
+        "digits",
+        "jobs",
+        "unlimited",
+    ]
 
 
 def test_importing_is_lazy_and_verifying_leaves_the_solver_alone(tmp_path):

@@ -138,3 +138,11 @@ def test_a_factor_needs_a_tail():
 def test_a_dense_factor_holds_doubles_in_the_matrixs_rows_and_no_more_columns(factor):
     with pytest.raises(ProofError, match="precision did not suffice"):
         sparse_eigenvalue.lower_end(-np.eye(2), 0.0, factor)
+
+
+@pytest.mark.parametrize("vector", [None, np.ones(3), np.zeros(450), np.full(450, np.nan)])
+def test_a_useless_vector_costs_only_the_upper_end(monkeypatch, vector):
+    s = laplacian(450, np.random.default_rng(0))
+    monkeypatch.setattr(sparse_eigenvalue, "guess_factor", lambda *given: guess_factor(*given)._replace(vector=vector))
+    lower, upper = least_of_rounded(s, F(1)).interval
+    assert -1e-6 < lower <= 0 <= upper
