@@ -150,7 +150,7 @@ def test_a_solve_from_a_path_says_what_was_guessed(tmp_path):
 
 
 def test_the_model_of_a_clique_equals_its_saved_copy(tmp_path):
-    model = certlb.clique([(0, 1), (1, 2), (2, 3)]).model()
+    model = certlb.clique({(0, 1): 1, (1, 2): 1, (2, 3): 1}).model()
     certlb.solve(model, output=tmp_path / "c.json")
     assert certlb.verify(tmp_path / "c.json", model).valid
-    assert not certlb.verify(tmp_path / "c.json", certlb.clique([(0, 1), (1, 2), (1, 3)]).model()).valid
+    assert not certlb.verify(tmp_path / "c.json", certlb.clique({(0, 1): 1, (1, 2): 1, (1, 3): 1}).model()).valid
