@@ -41,8 +41,9 @@ def qap(A: Array, B: Array, C: Array | None = None, *, sense: Sense = "min") -> 
     >>> print(result.bound, result.solution)
     7 [1, 2, 0]
     """
+    A, B = (M if is_sparse(M) else as_array(M, name) for M, name in ((A, "A"), (B, "B")))
+    check_count(max([1, *A.shape[:1], *B.shape[:1]]) ** 2, "assignment variables")  # before converting any number
     (m, a), (r, b) = square(A, "A"), square(B, "B")
-    check_count(max(m, r) ** 2, "assignment variables")
     if m > r:
         raise InputError(f"A has {m} facilities, and B has only {r} locations")
     shape, c = ((m, r), {}) if C is None else matrix(C, "C")

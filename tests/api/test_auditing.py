@@ -1,3 +1,4 @@
+import shutil
 from fractions import Fraction
 from pathlib import Path
 
@@ -46,3 +47,18 @@ def test_a_nearly_feasible_solution_is_repaired():
     Path("q.sol").write_text("1e-9 0.9999999\n")
     (record,) = certlb.audit("q.qubo", -1).claims
     assert record["verdict"] == "refuted" and any("repaired" in note for note in record["notes"])
+
+
+@pytest.mark.parametrize(
+    ("table", "verdicts"),
+    [
+        ("file,kind,value\nqap6.dat,upper bound,130\nqap6.dat,,131", ["confirmed", "undecided"]),
+        ("file,kind,value\nqap6.dat,lower bound,120\nqap6.dat,,121", ["confirmed", "confirmed"]),
+        ("file,LB,note\nqap6.dat,130,upper bound\nqap6.dat,120,lower bound", ["undecided", "confirmed"]),
+    ],
+)
+def test_a_kind_that_the_table_suggests_elsewhere_withholds_the_verdict(tmp_path, table, verdicts):
+    shutil.copy(Path(__file__).parents[2] / "instances" / "qap6.dat", tmp_path)
+    (tmp_path / "claims.csv").write_text(table)
+    audit = certlb.audit(tmp_path / "claims.csv", output=tmp_path / "report", jobs=1)
+    assert [claim["verdict"] for claim in audit.claims] == verdicts

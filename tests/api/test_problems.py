@@ -352,3 +352,10 @@ REFUSALS = {
 def test_refusals_name_their_cause(message):
     with pytest.raises(InputError, match=message):
         REFUSALS[message]()
+
+
+def test_a_qap_that_is_too_large_is_refused_before_its_numbers_are_read():
+    with pytest.raises(certlb.InputError, match="assignment variables"):
+        certlb.qap(np.full((1001, 1001), np.nan), np.eye(2))
+    with pytest.raises(certlb.InputError, match="must be a matrix"):
+        certlb.qap(5, 5)

@@ -50,6 +50,7 @@ LP = "Minimize\n - 2 open - 3 trucks\nSubject To\n open + trucks <= 9\nBounds\n 
         "constant term omitted",
         "scale factor 1e-3",
         "higher is better",
+        "largest value wanted",
         "in the opposite sign convention",
     ],
 )

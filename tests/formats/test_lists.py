@@ -88,6 +88,14 @@ def test_a_list_as_people_save_it(read, name, content, expected):
         (BODY + "#¡REF!,2,9", "line 5: '#¡REF!'"),
         (BODY + "####,2,9", "line 5: '####'"),
         ("[1, 2]\n[1, 3]\n[2, 3]", "line 1: '[1'"),
+        ("# i and j\n" + BODY.replace(",", " "), "line 1"),
+        ("weight in km\n" + BODY.replace(",", " "), "does not show the two ends"),
+        ("0,1,2\n" + BODY, "pandas' heading"),
+        ("1 2\n2 3\n-1 -1", "mark the end"),
+        ("source,target,sign,weight\n1,2,-1,4\n2,3,1,5", "'weight sign'"),
+        ("1 2\n2 3\n0 0", "mark the end"),
+        ("5 4\n1 2\n1 3\n2 3\n2 4\n3 4", "the numbers of vertices and edges"),
+        ("1,2,4\n#ai,2,1\n" + BODY[6:], "line 2: '#ai'"),
         ("ai ml\n#ai ml\nml data", "line 2: '#ai ml' may be a comment or data"),
         ("a;b;1,5\nb;c;1.200\nc;a;3", "line 2: '1.200' has a point"),
         ("a;b;15\nb;c;1.200\nc;a;3", "'1.200' may mark thousands"),
@@ -121,3 +129,12 @@ def test_a_tiny_list_is_not_taken_for_a_matrix(read, refusal, content):
 def test_thousands_beside_a_decimal_comma_under_a_header(read, refusal):
     assert "line 2: '1.200' has a point" in refusal("a.mc", "3 2\n1 2 1.200\n2 3 1,5")
     assert read("a.mc", "3,2\n1,2,1.200\n2,3,1.5").problem.edges[0, 1] == F(6, 5)
+
+
+@pytest.mark.parametrize("text", ["# edge weight list", "# weight in km", "# date of creation", "Edge weight list"])
+def test_prose_with_a_word_for_each_column_is_no_heading(read, text):
+    assert edges(read("a.edges", f"{text}\n" + BODY.replace(",", " "))) == NUMBERED
+
+
+def test_a_repeated_edge_hides_no_weight_from_a_clique(refusal):
+    assert "listed twice" in refusal("a.edges", "1 2 5\n2 1 1\n2 3 1", question="clique")

@@ -40,6 +40,16 @@ def with_remarks(entries: Iterable[Entry], remarks: Iterable[str]) -> list[Entry
     return list(map(doubted, entries))
 
 
+def with_opposite_bound(entry: Entry) -> Entry:
+    """A row's only claim may be of the other side than its heading says, if one of its cells is just that kind."""
+    if entry.claim and entry.heading is None:
+        for cell in entry.columns.values():
+            if {kind := kind_named(cell), entry.claim.kind} == {"lower_bound", "upper_bound"}:
+                doubt = f"the cell {quoted(cell)} names another kind than the claim's; correct one of them"
+                return replace(entry, others={**entry.others, replace(entry.claim, kind=kind): doubt})
+    return entry
+
+
 def own_remarks(entry: Entry) -> list[str]:
     """Its other cells, but for a name of who made the claim; and their headings, where those are such as "offset"."""
     cells = {name: cell for name, cell in entry.columns.items() if cell.strip("0") and not is_source(name)}

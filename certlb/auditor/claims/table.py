@@ -10,7 +10,7 @@ from certlb.auditor.claims.cells import Grid, Line
 from certlb.auditor.claims.claim import Claim, Entry, Instance
 from certlb.auditor.claims.figures import MARKS, Mark, is_ambiguous, is_figure, marks_shown, read_figure
 from certlb.auditor.claims.header import Block, blocks, find_claims, find_roles, names_files
-from certlb.auditor.claims.remarks import own_remarks, with_remarks
+from certlb.auditor.claims.remarks import own_remarks, with_opposite_bound, with_remarks
 from certlb.auditor.claims.text import text_grids
 from certlb.auditor.claims.words import (
     ROLES,
@@ -105,12 +105,14 @@ class _Reader:
                 self.warnings.append(f"the column {quoted(name)} is not audited, as its heading names no claim")
         texts = (row[c] for row in block.rows for c in claims if c not in row.numeric and c not in row.faults)
         shown = {self.mark} if self.mark else marks_shown(texts)
+        kind_above = ""  # which an empty cell may repeat
         for row in block.rows:
             is_remark = row[0].startswith("#") or len(row.filled) == 1 or not row[roles["file"]]
             remarks += [" ".join(row.filled)] * is_remark
             if row[0].startswith("#") and not _may_be_data(row):
                 continue
             cell = {role: row[roles.get(role)] for role in ROLES}
+            kind_above = cell["kind"] or kind_above
             columns = {name: row[column] for column, name in unused.items()}
             for column in [c for c in claims if row[c].lower() not in NOTHING] or list(claims)[:1]:
                 heading, notes = block.headings[column], (row.notes[column],) if column in row.notes else ()
@@ -126,7 +128,8 @@ class _Reader:
                     entry = _with_claim(entry, row[column], claims[column] or kind or self.kind, marks, grid.delimiter)
                 except InputError as error:
                     entry = replace(entry, error=str(error))
-                yield from with_remarks([entry], own_remarks(entry))
+                own = [kind_named(kind_above) or "", *own_remarks(entry)]
+                yield from with_remarks([with_opposite_bound(entry)], own)
 
 
 def _place(grid: Grid, block: Block) -> str:

@@ -115,10 +115,11 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _is_like(row: Row, sample: Row, delimiter: str) -> bool:
-    """A line that begins with a comment's mark is data if it is shaped like the rows, and those begin with names."""
+    """A line that begins with a comment's mark is data if it is shaped like the rows, and no numbered one."""
     numeric = [j for j, cell in enumerate(sample.cells) if is_numeric(cell)]
     alike = row.width == sample.width and all(is_numeric(row.cells[j]) for j in numeric if 1 < j < row.width)
-    if numeric[:2] == [0, 1] or not alike:
+    struck_out = numeric[:2] == [0, 1] and (delimiter == " " or is_numeric(row.cells[0].lstrip("#%!/")))
+    if struck_out or not alike:
         return False
     if delimiter == " ":
         raise at(row.line, f"{quoted(row.text)} may be a comment or data; put a blank after the mark, or use commas")

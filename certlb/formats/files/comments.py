@@ -42,8 +42,10 @@ _SENSE = re.compile(
     re.I,
 )
 _SENSE_IN_OTHER_WORDS = {
-    "max": re.compile(r"(?:higher|larger) is better|minimi[sz]e\W++false|sense[\s:=]++-1|\(max\)", re.I),
-    "min": re.compile(r"(?:lower|smaller) is better|maximi[sz]e\W++false", re.I),
+    "max": re.compile(
+        r"(?:higher|larger) is better|largest value|maximum wanted|minimi[sz]e\W++false|sense[\s:=]++-1|\(max\)", re.I
+    ),
+    "min": re.compile(r"(?:lower|smaller) is better|smallest (?:value|cut)|minimum wanted|maximi[sz]e\W++false", re.I),
 }
 _ROW_OF_SCIP = re.compile(r"[\\*\s]*+\[\w++\] <([^>]*+)>:")  # one that it cannot write in the file's format
 _MOST_DOUBTS = 3

@@ -23,16 +23,16 @@ def read_edges(source: Source) -> MaxCut | StableSet:
     lines = list_lines(source)
     places, names = _vertices(lines)
     _check_names(source, lines, names)
+    question = source.question or source.guess("question", QUESTIONS)
     edges: Entries = {}
     for line, first, second, weight in lines:
         i, j = sorted((places[first], places[second]))
         if (i, j) in edges and i != j:
-            if weight is not None and source.question in (None, "max-cut"):
+            if weight is not None and (question == "max-cut" or weight != edges[i, j]):
                 cause = "is listed twice or in both directions, so its weights may add up or not; list it once"
                 raise at(line, f"the edge {quoted(first, second)} {cause}")
             source.warn("an edge that is listed twice, in either direction, counts once")
         edges[i, j] = ONE if weight is None else weight
-    question = source.question or source.guess("question", QUESTIONS)
     if source.question is None:
         tell = source.note if any(weight != 1 for weight in edges.values()) else source.doubt
         tell(f"the file asks no question, and is read as a {question} problem; --question settles that")

@@ -42,6 +42,7 @@ def list_lines(source: Source, *, valued: bool = False) -> list[ListLine]:
         raise InputError("the list has no line")
     heading, rows = _heading_and_entries(source, rows, delimiter, valued)
     rows = _without_sizes(source, rows)
+    _refuse_marks(rows, is_csv=delimiter == "," and not heading)
     model = heading or rows[0]
     width = model.width
     first, second, value = _columns(source, heading, valued) if heading else (0, 1, 2 if width > 2 else None)
@@ -74,7 +75,7 @@ def list_rows(source: Source) -> tuple[list[Row], str]:
         rows = [row if any(row.cells[:margin]) else Row(row.line, row.cells[margin:]) for row in rows]
     above = comment_above(source, rows[0], delimiter)
     fits = 1 < above.width == rows[0].width and not heading_pair(rows[0])
-    return [above, *rows] if fits and (heading_pair(above) or _names_columns(above, " ")) else rows, delimiter
+    return [above, *rows] if fits and (heading_pair(above) or _warns_of_a_column(above)) else rows, delimiter
 
 
 def heading_names(row: Row) -> list[str]:
@@ -148,7 +149,14 @@ def _names_columns(row: Row, delimiter: str) -> bool:
     """Between blanks, a title may have as many words as there are columns."""
     if is_numeric(row.cells[row.width - 1]):
         return False
-    return delimiter != " " or any(_NO_VALUE.search(name) or name in VALUE_HEADINGS for name in heading_names(row))
+    first, last = heading_names(row)[0], heading_names(row)[-1]
+    return delimiter != " " or first in VALUE_HEADINGS or last in VALUE_HEADINGS or _warns_of_a_column(row)
+
+
+def _warns_of_a_column(row: Row) -> bool:
+    """Whether the words, as a heading, would say that the first column is no end, or the last no value."""
+    names = heading_names(row)
+    return names[0] in ("id", "index") or _NO_VALUE.search(names[-1]) is not None
 
 
 def _columns(source: Source, heading: Row, valued: bool) -> tuple[int, int, int | None]:
@@ -163,10 +171,12 @@ def _columns(source: Source, heading: Row, valued: bool) -> tuple[int, int, int 
     unknown = [j for j in others if not _LABEL.fullmatch(names[j])]
     if not values and len(unknown) == 1 and (valued or _LONE_VALUE.search(names[unknown[0]])):
         values, others = unknown, [j for j in others if j not in unknown]
+    values += [j for j in unknown if values and names[j] == "sign" and j not in values]
     if len(values) > 1 or (unknown and not values):
         doubtful = quoted(*(heading.cells[j] for j in values or unknown))
         raise at(heading.line, f"{doubtful}: it is not clear which column has the values; name it weight, or delete it")
-    if len(ends) < 2 or (others and not pair):
+    unnamed_ends = not pair and (others or (values and values[0] < max(ends, default=0)))
+    if len(ends) < 2 or unnamed_ends or (len(names) == 3 and 1 not in ends):  # such as prose: 'i and j'
         raise at(heading.line, f"{quoted(heading.text)} does not show the two ends; name them source and target")
     taken = f"the columns {quoted(heading.cells[ends[0]])} and {quoted(heading.cells[ends[1]])} are the ends"
     source.note(taken + "".join(f", and {quoted(heading.cells[j])} is the value" for j in values))
@@ -175,12 +185,25 @@ def _columns(source: Source, heading: Row, valued: bool) -> tuple[int, int, int 
     return ends[0], ends[1], values[0] if values else None
 
 
+def _refuse_marks(rows: list[Row], *, is_csv: bool) -> None:
+    """pandas numbers the columns 0,1,2 where they have no names, and some programs close a list with 0 0 or -1 -1."""
+    first, last = rows[0], rows[-1]
+    if is_csv and first.cells == ["0", "1", "2"] and rows[1:]:
+        pairs = [row.cells[:2] for row in rows[1:]]
+        if ["0", "1"] in pairs or not any("0" in pair for pair in pairs):
+            raise at(first.line, "'0,1,2' may be an entry or pandas' heading; put i,j,weight above it or in its place")
+    if last.cells in (["0", "0"], ["-1", "-1"]) and not any(last.cells[0] in row.cells for row in rows[:-1]):
+        raise at(last.line, f"{quoted(last.text)} may be a loop or mark the end of the list; delete it")
+
+
 def _without_sizes(source: Source, rows: list[Row]) -> list[Row]:
-    """A first line `n m` above m lines, whose ends are numbers up to n, holds their sizes, or is a pair like them."""
+    """A first line `n m` or `m n` above m lines, whose ends are numbers up to n, holds their sizes, or is like them."""
     (line, sizes), rest = rows[0], rows[1:]
-    if not (rows[0].width == 2 and rest and sizes[1] == str(len(rest)) and re.fullmatch("[0-9]{1,9}", sizes[0])):
+    if not (rows[0].width == 2 and rest and str(len(rest)) in sizes):
         return rows
-    if not all(re.fullmatch("[0-9]{1,9}", end) and int(end) <= int(sizes[0]) for _, row in rest for end in row[:2]):
+    n = sizes[0] if sizes[1] == str(len(rest)) else sizes[1]
+    ends = (n, *(end for _, row in rest for end in row[:2]))
+    if not all(re.fullmatch("[0-9]{1,9}", end) and int(end) <= int(n) for end in ends):
         return rows
     if rest[0].width == 2:
         raise at(line, f"{quoted(*sizes)} may be an edge, or the numbers of vertices and edges; move it or delete it")
