@@ -47,6 +47,7 @@ LEFT_OUT = "not (solver_writes or a_solve or second_checker or rule_is_off or te
 MODULES = {
     "problem.numbers": "",
     "problem.runs": "",
+    "problem.bands": "ENTRIES FEWEST_SHARED",
     "problem.model": "describe label degree",
     "problem.classes": "describe _graph_size",
     "problem.ranges": "",

@@ -13,7 +13,7 @@ PACKAGE = Path(__file__).parents[1] / "certlb"
 TRUSTED = ["problem", "formats", "certificate", "verifier"]
 SOLVER = ["method", "repair", "search", "qap", "relaxation", "ascent", "tree", "boxtree", "sparse", "lifted", "moments"]
 ROOMS = [*TRUSTED, "solutions", "runtime", *(f"solver/{room}" for room in [*SOLVER, "run"]), "auditor", "api", "cli"]
-LIBRARIES = {"numpy", "scipy", "mpmath", "charset_normalizer"}
+LIBRARIES = {"numpy", "scipy", "mpmath", "charset_normalizer", "threadpoolctl"}
 
 
 def imports(source, package):

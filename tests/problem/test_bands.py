@@ -1,0 +1,43 @@
+import threading
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from certlb.problem import bands
+from certlb.problem.bands import ENTRIES, in_bands
+
+
+@pytest.fixture(params=[1, 2])
+def threads(request, monkeypatch):
+    monkeypatch.setattr(bands, "cores", lambda: 2)
+    with threadpool_limits(request.param):
+        yield request.param
+
+
+@pytest.mark.parametrize("rows", [0, 1, 3, 100])
+@pytest.mark.parametrize("width", [0, 1, ENTRIES // 3, 2 * ENTRIES])
+def test_each_row_comes_once_and_in_order(threads, rows, width):
+    found = in_bands(lambda band: range(band.start, band.stop), rows, width)
+    assert [row for band in found for row in band] == list(range(rows))
+
+
+def test_a_band_has_the_rows_that_are_asked_for():
+    assert in_bands(lambda band: band, 7, ENTRIES, least=4) == [slice(0, 4), slice(4, 7)]
+
+
+def test_the_threads_are_those_of_the_blas_which_has_one_meanwhile(threads):
+    def look(_):
+        return threading.get_ident(), max(
+            pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"
+        )
+
+    before = threadpool_info()
+    workers, counts = map(set, zip(*in_bands(look, 20, ENTRIES), strict=True))
+    assert len(workers) <= threads and (threading.get_ident() in workers) == (threads == 1)
+    assert counts == {1} and threadpool_info() == before
+
+
+def test_the_error_state_goes_in_and_an_error_comes_out(threads):
+    with np.errstate(divide="raise"), pytest.raises(FloatingPointError):
+        in_bands(lambda band: np.ones(1) / (band.start - 11), 20, ENTRIES)
