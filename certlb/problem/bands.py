@@ -1,10 +1,12 @@
 """A pass over a large matrix, in bands of rows that fit into the cache and are shared among threads."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import copy_context
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
 from certlb.problem.machine import cores
@@ -13,6 +15,7 @@ T = TypeVar("T")
 
 ENTRIES = 2**18  # in a band
 FEWEST_SHARED = 8  # bands, that pay for starting threads
+TALL = 128  # rows, that a band needs to be transposed or multiplied at full speed
 
 
 def in_bands(function: Callable[[slice], T], rows: int, width: int, least: int = 1) -> list[T]:
@@ -24,9 +27,31 @@ def in_bands(function: Callable[[slice], T], rows: int, width: int, least: int =
     height = max(least, ENTRIES // max(width, 1))
     bands = [slice(start, min(start + height, rows)) for start in range(0, rows, height)]
     if len(bands) >= FEWEST_SHARED:
-        blas, context = ThreadpoolController().select(user_api="blas"), copy_context()
-        allowed = max((library["num_threads"] or 1 for library in blas.info()), default=1)
-        if (count := min(allowed, cores())) > 1:
+        blas, count = _blas()
+        if count > 1:
+            context = copy_context()
             with blas.limit(limits=1), ThreadPoolExecutor(count) as threads:
                 return list(threads.map(lambda band: context.copy().run(function, band), bands))
     return [function(band) for band in bands]
+
+
+@contextmanager
+def threaded_products(order: int) -> Iterator[None]:
+    """For matrices of a large order, NumPy's BLAS gets as many threads as any other has."""
+    if order**2 < FEWEST_SHARED * ENTRIES:
+        yield
+    else:
+        blas, count = _blas()
+        with blas.limit(limits=count):
+            yield
+
+
+def mirror(matrix: NDArray[Any], band: slice) -> None:
+    """Copy what the band has left of its block on the diagonal to the columns above that block."""
+    matrix[: band.start, band] = matrix[band, : band.start].T
+
+
+def _blas() -> tuple[ThreadpoolController, int]:
+    """Every BLAS that is loaded, and the most threads that one has."""
+    blas = ThreadpoolController().select(user_api="blas")
+    return blas, min(cores(), max((library["num_threads"] or 1 for library in blas.info()), default=1))

@@ -2,10 +2,10 @@ import threading
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
 from certlb.problem import bands
-from certlb.problem.bands import ENTRIES, in_bands
+from certlb.problem.bands import ENTRIES, in_bands, threaded_products
 
 
 @pytest.fixture(params=[1, 2])
@@ -41,3 +41,13 @@ def test_the_threads_are_those_of_the_blas_which_has_one_meanwhile(threads):
 def test_the_error_state_goes_in_and_an_error_comes_out(threads):
     with np.errstate(divide="raise"), pytest.raises(FloatingPointError):
         in_bands(lambda band: np.ones(1) / (band.start - 11), 20, ENTRIES)
+
+
+@pytest.mark.parametrize("order", [10, 10_000])
+def test_every_blas_gets_the_most_threads_for_large_products(threads, order):
+    blas = ThreadpoolController().select(user_api="blas")
+    with blas.select(filepath=[pool["filepath"] for pool in blas.info()[1:]]).limit(limits=1):
+        before = [pool["num_threads"] for pool in blas.info()]
+        with threaded_products(order):
+            assert [pool["num_threads"] for pool in blas.info()] == (before if order == 10 else [threads] * len(before))
+        assert [pool["num_threads"] for pool in blas.info()] == before
