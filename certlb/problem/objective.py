@@ -10,6 +10,7 @@ from itertools import chain, compress
 import numpy as np
 
 from certlb.problem.arrays import Booleans, Floats, Integers
+from certlb.problem.bands import in_bands
 from certlb.problem.classes import Matrix
 from certlb.problem.numbers import ONE, binary_exponent, gcd, scaled_float
 
@@ -38,12 +39,12 @@ class Objective:
             a_exponent, b_exponent = (binary_exponent(max(abs(c) for row in m for c in row)) for m in (a, b))
             exponents.append(a_exponent + b_exponent)
         exponent = max(exponents, default=0)
-        t = np.zeros((self.order, self.order))
+        f = np.zeros((self.order, self.order))
         if self.kronecker:
-            t[1:, 1:] = np.kron(_scaled(a, a_exponent), _scaled(b, exponent - a_exponent))
-        t[self._places] += [scaled_float(c, exponent) for c in self.terms.values()]
-        f = t + t.T
-        f *= 0.5
+            _symmetric_kronecker(_scaled(a, a_exponent), _scaled(b, exponent - a_exponent), f[1:, 1:])
+        halves = np.array([scaled_float(c, exponent + 1) for c in self.terms.values()])
+        f[self._places] += halves
+        f[self._places[::-1]] += halves
         return f, exponent
 
     def step(self, binary: Booleans, complementary: Booleans) -> Fraction | None:
@@ -63,6 +64,17 @@ class Objective:
             else:
                 coefficients.append(c)
         return gcd([*coefficients, *linear.values()]) or ONE
+
+
+def _symmetric_kronecker(a: Floats, b: Floats, out: Floats) -> None:
+    """Write the mean of A ⊗ B and its transpose."""
+
+    def fill(band: slice) -> None:
+        i, k = np.divmod(np.arange(band.start, band.stop), len(b))
+        twice = a[i, :, None] * b[k, None, :] + a.T[i, :, None] * b.T[k, None, :]
+        np.multiply(twice.reshape(len(i), -1), 0.5, out=out[band])
+
+    in_bands(fill, *out.shape)
 
 
 def _scaled(matrix: Matrix, exponent: int) -> Floats:

@@ -102,11 +102,10 @@ def reduce(
 
     complementary = np.zeros((order, order), dtype=bool)
     for i, j in conflicts:
-        complementary[i, j] = True
+        complementary[i, j] = complementary[j, i] = True
     for i, j in model.pairs:
         for first, second in product(variables[i], variables[j]):
-            complementary[first, second] = True
-    complementary |= complementary.T
+            complementary[first, second] = complementary[second, first] = True
     complementary[0] = complementary[:, 0] = False
     mask = np.array(binary)
     add_implied_pairs(complementary, mask, rows)

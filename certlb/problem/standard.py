@@ -44,8 +44,12 @@ class StandardForm:
 
     def q_floats(self) -> tuple[Floats, int]:
         """`Objective.floats` for these columns, as a new array."""
-        q, exponent = self.objective.floats
-        return (q.copy() if self.order == len(q) else q[np.ix_(self.kept, self.kept)]), exponent
+        return np.array(self.q_rows(slice(None))), self.objective.floats[1]
+
+    def q_rows(self, band: slice) -> Floats:
+        """Some rows of that matrix, which must not be changed."""
+        q = self.objective.floats[0]
+        return q[band] if self.order == len(q) else q[np.ix_(self.kept[band], self.kept)]
 
     def m_floats(self) -> Floats:
         """M, with each row divided by its largest entry and then rounded once."""

@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from certlb.certificate.contents import Leaf
+from certlb.problem.bands import threaded_products
 from certlb.problem.errors import InputError, ProofError
 from certlb.problem.numbers import ZERO
 from certlb.problem.standard import StandardForm
@@ -47,14 +48,14 @@ def leaf_bound(root: StandardForm, leaf: Leaf, digits: int | None = None) -> Lea
     """
     with guarded():
         form = root.node(leaf.fixings)
-        y = multiplier_matrix(form, leaf)
-        slack = slack_matrix(form, leaf, y)
-        lower, upper = least_eigenvalue(slack.matrix)
+        with threaded_products(form.order):
+            slack = slack_matrix(form, leaf, multiplier_matrix(form, leaf))
+            lower, upper = least_eigenvalue(slack.matrix)
         lower, upper = lower - slack.error, upper + slack.error
         if digits is not None:
             from certlb.verifier.refinement import refined_eigenvalue
 
-            narrow = refined_eigenvalue(form, leaf, y, slack, digits)
+            narrow = refined_eigenvalue(form, leaf, multiplier_matrix(form, leaf), slack, digits)
             if lower <= narrow.lower and narrow.upper <= upper:
                 lower, upper = narrow
     scale = Fraction(2) ** slack.exponent

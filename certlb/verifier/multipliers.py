@@ -10,6 +10,7 @@ import scipy.sparse
 from certlb.certificate.contents import Cut, Leaf
 from certlb.certificate.triangle import unpack
 from certlb.problem.arrays import Integers
+from certlb.problem.bands import in_bands
 from certlb.problem.errors import InputError, ProofError
 from certlb.problem.standard import StandardForm
 
@@ -27,7 +28,8 @@ def multiplier_matrix(form: StandardForm, leaf: Leaf) -> Integers:
 
 def check_dual_cone(form: StandardForm, y2: Integers) -> None:
     """An entry may be negative only at a complementary pair, or for a binary i if Y_ii + 2·Y_0i ≥ 0."""
-    negative = (y2 < 0) & ~form.complementary
+    negative = np.empty(y2.shape, dtype=bool)
+    in_bands(lambda band: np.logical_and(y2[band] < 0, ~form.complementary[band], out=negative[band]), *y2.shape)
     i = np.flatnonzero(form.binary)
     negative[0, i] = negative[i, 0] = False
     negative[i, i] = y2[i, i] + 2 * y2[0, i] < 0

@@ -11,6 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from certlb.problem.arrays import Floats
+from certlb.problem.bands import TALL, in_bands
 from certlb.problem.errors import ProofError
 
 EPS = Fraction(1, 2**52)
@@ -38,10 +39,9 @@ def above(computed: float) -> Fraction:
     return Fraction(float(computed)) * (1 + Fraction(1, 2**20)) + TINY
 
 
-def norm_bound(matrix: Floats) -> Fraction:
-    """An upper bound on the spectral norm of |matrix|: the largest sum of a row or a column."""
-    absolute = magnitudes(matrix)
-    return above(max(absolute.sum(axis=0).max(), absolute.sum(axis=1).max()))
+def norm_bound(rows: Floats) -> Fraction:
+    """An upper bound on the sums of |rows|. Over all rows of a symmetric S, it bounds the spectral norm of |S|."""
+    return above(max(in_bands(lambda band: magnitudes(rows[band]).sum(axis=1).max(), *rows.shape)))
 
 
 def length_bound(vector: Floats, matrix: Floats) -> Fraction:
@@ -56,3 +56,15 @@ def product_bound(left: Floats, right: Floats) -> Fraction:
     sums = above(max((p @ q.sum(axis=1)).max(), (p.sum(axis=0) @ q).max()))
     frobenius = (above(np.einsum("ij,ij", p, p)) + above(np.einsum("ij,ij", q, q))) / 2
     return min(sums, frobenius)
+
+
+def gram_bound(factor: Floats) -> Fraction:
+    """`product_bound` of a matrix and its transpose, with no copy of it."""
+    columns = sum(in_bands(lambda band: magnitudes(factor[band]).sum(axis=0), len(factor), len(factor), TALL))
+
+    def bounds(band: slice) -> tuple[float, float]:
+        p = np.abs(factor[band])
+        return (p @ columns).max(), np.einsum("ij,ij", p, p)
+
+    sums, squares = zip(*in_bands(bounds, len(factor), len(factor)), strict=True)
+    return above(min(max(sums), sum(squares)))

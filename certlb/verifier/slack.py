@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 from certlb.certificate.contents import Leaf
 from certlb.problem.arrays import Floats, Integers
+from certlb.problem.bands import TALL, in_bands, mirror
 from certlb.problem.numbers import ZERO, binary_exponent, scaled_float
 from certlb.problem.standard import StandardForm
 from certlb.verifier.rounding import EPS, TINY, gamma, length_bound, norm_bound, product_bound
@@ -32,7 +34,7 @@ def corner(form: StandardForm, leaf: Leaf, y: Integers) -> Fraction:
 
 def slack_matrix(form: StandardForm, leaf: Leaf, y: Integers) -> Slack:
     """S for the multiplier matrix `y`, scaled to entries of order 1. For an infeasible leaf Q is 0."""
-    s, error, exponent = _without_rows(form, leaf, y)
+    s, norm, error, exponent = _without_rows(form, leaf, y)
     m = form.m_floats()
     level = max(float(np.linalg.norm(s)) / len(s) ** 0.5, 2.0**-20)
     w = RowSpace(m).multiplier(s, level) if len(m) else m
@@ -41,24 +43,35 @@ def slack_matrix(form: StandardForm, leaf: Leaf, y: Integers) -> Slack:
         # for the sums. Column 0 is usually full where the others are nearly empty, so it is bounded apart.
         fullest = int(np.count_nonzero(m[:, 1:], axis=0).max(initial=0))
         error += 2 * (gamma(fullest + 4) * product_bound(m.T, w) + gamma(len(m) + 4) * length_bound(m[:, 0], w))
-        error += EPS * norm_bound(s) + TINY
-        product = m.T @ w
-        s += product + product.T
+        error += EPS * norm + TINY
+        in_bands(partial(_add_rows, s, m, w), len(s), len(s), TALL)
     return Slack(s, error, exponent, w, level)
 
 
-def _without_rows(form: StandardForm, leaf: Leaf, y: Integers) -> tuple[Floats, Fraction, int]:
+def _add_rows(s: Floats, m: Floats, w: Floats, band: slice) -> None:
+    """Add MᵀW + WᵀM to the band as far as its block on the diagonal, and to the mirror image of that."""
+    product = m[:, band].T @ w[:, : band.stop]
+    s[band, band] += product[:, band] + product[:, band].T
+    s[band, : band.start] += product[:, : band.start] + w[:, band].T @ m[:, : band.start]
+    mirror(s, band)
+
+
+def _without_rows(form: StandardForm, leaf: Leaf, y: Integers) -> tuple[Floats, Fraction, Fraction, int]:
+    """(Q − yH − Y) / 2^e, bounds on its norm and on its error, and e."""
     has_q = not leaf.infeasible and bool(form.objective.terms or form.objective.kronecker)
-    s, q_exponent = form.q_floats() if has_q else (np.zeros(y.shape), 0)
-    top, largest = corner(form, leaf, y), int(np.abs(y).max())
+    q_exponent = form.objective.floats[1] if has_q else 0
+    top, largest = corner(form, leaf, y), max(in_bands(lambda band: int(np.abs(y[band]).max()), *y.shape))
     sizes = [(q_exponent, has_q), (binary_exponent(top), top), (leaf.exponent + largest.bit_length(), largest)]
     exponent = max((size for size, present in sizes if present), default=0)
-    error = TINY
-    if has_q:
-        np.ldexp(s, q_exponent - exponent, out=s)
-        error += 8 * EPS * form.order * Fraction(2) ** (q_exponent - exponent)
-    scaled = y.astype(np.float64)
-    np.ldexp(scaled, leaf.exponent - exponent, out=scaled)
-    s -= scaled
-    s[0, 0] = scaled_float(top, exponent)
-    return s, error + gamma(1) * (norm_bound(scaled) + norm_bound(s)), exponent
+    s = np.empty(y.shape)
+
+    def fill(band: slice) -> tuple[Fraction, Fraction]:
+        scaled = np.ldexp(y[band].astype(np.float64), leaf.exponent - exponent)
+        np.subtract(np.ldexp(form.q_rows(band), q_exponent - exponent) if has_q else 0, scaled, out=s[band])
+        if not band.start:
+            s[0, 0] = scaled_float(top, exponent)
+        return norm_bound(scaled), norm_bound(s[band])
+
+    y_norm, norm = map(max, zip(*in_bands(fill, len(s), len(s)), strict=True))
+    conversion = 8 * EPS * form.order * Fraction(2) ** (q_exponent - exponent) if has_q else 0
+    return s, norm, TINY + conversion + gamma(1) * (y_norm + norm), exponent

@@ -58,12 +58,14 @@ def sparse_lower_end(s: Sparse, factor: Factor) -> Fraction:
     error = product_error + gamma(1) * (sparse_norm_bound(a) + sparse_norm_bound(r)) + TINY
     corner = r[cut:, cut:].toarray()
     r.data[r.indptr[cut] :][r.indices[r.indptr[cut] :] >= cut] = 0
+    if not np.array_equal(corner, corner.T):
+        raise ProofError("the precision did not suffice: a sparse product came out unsymmetric")
     least = min(Fraction(0), lower_end(corner, 0.0, tail))
     return Fraction(shift) + least - sparse_norm_bound(r) - error
 
 
 def sparse_norm_bound(matrix: Sparse) -> Fraction:
-    """`norm_bound` for a sparse matrix."""
+    """An upper bound on the spectral norm of |matrix|: the largest sum of a row or a column."""
     sizes = _absolute(scipy.sparse.csr_array(matrix))
     return above(max(sizes.sum(axis=0).max(), sizes.sum(axis=1).max()))
 

@@ -8,7 +8,7 @@ import scipy.linalg
 
 from certlb.problem.errors import ProofError
 from certlb.verifier.eigenvalue import Interval, least_eigenvalue, lower_end, upper_end
-from certlb.verifier.rounding import EPS, above, gamma, length_bound, magnitudes, norm_bound, product_bound
+from certlb.verifier.rounding import EPS, above, gamma, gram_bound, length_bound, magnitudes, norm_bound, product_bound
 from evidence.enclosures import check, exact, holds, is_definite, shifted
 
 
@@ -96,7 +96,8 @@ def test_a_lapack_that_lies_cannot_make_the_enclosure_false(monkeypatch):
 def test_norm_bounds_hold(seed):
     rng = np.random.default_rng(seed)
     left, right = (rng.standard_normal(shape) ** 5 for shape in ((7, 3), (3, 7)))
-    assert norm_bound(left) >= np.linalg.norm(np.abs(left), 2)
+    assert norm_bound(left @ left.T) >= np.linalg.norm(np.abs(left @ left.T), 2)
+    assert gram_bound(left) >= np.linalg.norm(np.abs(left), 2) ** 2
     assert length_bound(left[0], right) >= np.linalg.norm(np.abs(left[0]) @ np.abs(right))
     assert product_bound(left, right) >= np.linalg.norm(np.abs(left) @ np.abs(right), 2)
 
