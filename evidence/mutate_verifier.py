@@ -61,7 +61,7 @@ MODULES = {
     "formats.files.strict_json": "BYTES_PER_VALUE _check_room",
     "formats.models.json_problem": "fingerprint",
     "certificate.contents": "__repr__",
-    "certificate.triangle": "pack largest_order _PIECE _HEADER _LAST_BLOCK _MODULUS",
+    "certificate.triangle": "pack largest_order _PIECE _LARGE _HEADER _LAST_BLOCK _MODULUS",
     "certificate.codec": "save _compact",
     "certificate.parts": "",
     "certificate.matrix_codec": "",

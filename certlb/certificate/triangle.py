@@ -13,6 +13,7 @@ from certlb.problem.errors import InputError
 
 MAX_PLANES = 7  # so every entry lies in [−2⁵⁵, 2⁵⁵)
 _PIECE = 2**13  # bytes, which inflate to at most 1,032 times as many
+_LARGE = 2**24  # bytes, far more than the largest matrix can be packed into, and too many to inflate twice
 _HEADER, _LAST_BLOCK, _MODULUS = b"\x78\x01", b"\x03\x00", 65_521  # of a zlib stream, and of its checksum
 
 
@@ -38,7 +39,9 @@ def pack(matrix: Integers) -> bytes:
 
 
 def largest_order(data: bytes) -> int:
-    """A bound on the order of the matrix in the data, found in little memory; InputError if it is damaged."""
+    """A bound on the order of the matrix in the data, found in little memory; InputError if that shows damage."""
+    if len(data) > _LARGE:
+        return MAX_ORDER
     most = MAX_ORDER * (MAX_ORDER + 1) // 2
     return math.isqrt(2 * sum(map(len, _inflated(zlib.decompressobj(), data, most, "y2"))))
 

@@ -25,6 +25,7 @@ from certlb.problem.ranges import Multipliers
 from certlb.problem.runs import heads
 from certlb.problem.standard import StandardForm
 from certlb.verifier.budget import Cost
+from certlb.verifier.shifts import LEAST_ITERATED
 
 MATRICES = 8  # of double precision, that checking a leaf holds at once
 ROOT_BYTE = 6  # numbers; a sparse graph's Y2 can be all zeros, which pack a thousandfold, at the largest order too
@@ -135,7 +136,8 @@ class MatrixEffort:
     def bound(self, leaf: Leaf) -> Cost:
         """Of `leaf_bound` in double precision."""
         order, rows = self._order(leaf), len(self._root.rows) + sum(value for _, value in leaf.fixings)
-        seconds = 1e-3 + 6e-8 * order * (order + rows) + 1e-10 * order**2 * (order + 2 * rows)
+        cubic = 1e-10 if order < LEAST_ITERATED else 4e-11
+        seconds = 1e-3 + 6e-8 * order * (order + rows) + order**2 * (cubic * order + 2e-10 * rows)
         seconds += sum(2e-6 + 3e-9 * len(cut.columns) ** 2 for cut in leaf.cuts) + self._rows_seconds
         return Cost(seconds, 8 * (MATRICES * order * max(order, rows) + self._root.order**2))
 

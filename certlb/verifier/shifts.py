@@ -103,7 +103,7 @@ class Cholesky:
 def _lanczos(cholesky: Cholesky, block: Floats, close: float) -> tuple[float, float, Floats]:
     """The least eigenvalue of S − shift·I from above, its likely error, and the lowest vectors, from the inverse."""
     n = block.shape[1]
-    size, heights = VECTORS * min(STEPS, 6 + n // 200), []  # the steps cost about as much as a factorisation
+    size, heights = VECTORS * min(STEPS, 6 + n // 150), []  # the steps cost about as much as a factorisation
     basis, images, projected = np.empty((size, n)), np.empty((size, n)), np.zeros((size, size))
     for end in range(VECTORS, size + 1, VECTORS):
         new, old = slice(end - VECTORS, end), basis[: end - VECTORS]
@@ -118,8 +118,8 @@ def _lanczos(cholesky: Cholesky, block: Floats, close: float) -> tuple[float, fl
         gap = 1 - values[-VECTORS] / top
         heights.append(float(1 / top))
         error = float(residual**2 / max(residual, gap, float(EPS)) / top)
-        if len(heights) > 8:  # in a cluster the value settles long before the vector
-            error = min(error, heights[len(heights) // 2 - 1] - heights[-1])
+        if len(heights) > 16:  # in a cluster the value settles long before the vector
+            error = min(error, heights[len(heights) // 3 - 1] - heights[-1])
         if error <= close:
             break
     return heights[-1], error, weights @ images[:end] / top  # an image holds less of the large eigenvalues

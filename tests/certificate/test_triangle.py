@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from certlb.certificate.triangle import largest_order, pack, unpack
+from certlb.problem.arrays import MAX_ORDER
 from certlb.problem.errors import InputError
 
 
@@ -15,6 +16,10 @@ def test_a_matrix_comes_back_as_it_was(order, bits):
     matrix = low + np.tril(low, -1).T
     assert unpack(pack(matrix), order).tolist() == matrix.tolist()
     assert order <= largest_order(pack(matrix)) <= 4 * order
+
+
+def test_long_data_may_hold_any_order():
+    assert largest_order(bytes(2**25)) == MAX_ORDER
 
 
 def test_the_layout_is_the_one_that_the_format_defines():
