@@ -123,6 +123,8 @@ def solve_and_verify(
         "verify_peak_mb": checked["peak_mb"],
         "megabytes": round(certificate.stat().st_size / 1e6, 2),
     }
+    if devices := [note.partition(", ")[2] for note in solved["notes"] if note.startswith("a relaxation ran on")]:
+        extra |= {"device": devices[0], "verdict": checked}
     return {key: solved.get(key) for key in keys} | extra
 
 

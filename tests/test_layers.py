@@ -11,7 +11,20 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "certlb"
 TRUSTED = ["problem", "formats", "certificate", "verifier"]
-SOLVER = ["method", "repair", "search", "qap", "relaxation", "ascent", "tree", "boxtree", "sparse", "lifted", "moments"]
+SOLVER = [
+    "arrays",
+    "method",
+    "repair",
+    "search",
+    "qap",
+    "relaxation",
+    "ascent",
+    "tree",
+    "boxtree",
+    "sparse",
+    "lifted",
+    "moments",
+]
 ROOMS = [*TRUSTED, "solutions", "runtime", *(f"solver/{room}" for room in [*SOLVER, "run"]), "auditor", "api", "cli"]
 LIBRARIES = {"numpy", "scipy", "mpmath", "charset_normalizer", "threadpoolctl"}
 
@@ -73,7 +86,11 @@ def test_a_room_uses_only_those_before_it(room):
 
 def test_the_papers_method_stands_alone():
     own = {name for _, name in imports_of("solver/method") if name.startswith("certlb.")}
-    assert {name for name in own if not name.startswith(("certlb.solver.method.", "certlb.problem.arrays."))} == set()
+    assert {
+        name
+        for name in own
+        if not name.startswith(("certlb.solver.method.", "certlb.solver.arrays.portable.", "certlb.problem.arrays."))
+    } == set()
 
 
 def test_every_room_is_listed_says_what_it_holds_and_is_on_the_map():

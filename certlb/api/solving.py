@@ -50,6 +50,7 @@ def solve(
     method: Literal["secant", "newton", "bisection"] = "secant",
     plain: bool = False,
     penalty: float | None = None,
+    device: str = "auto",
     threads: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -66,7 +67,8 @@ def solve(
     is repaired if it is only nearly feasible; where that fails, the solve goes on without it and warns.
     `output` is a file in which the certificate is kept up to date, and from which `resume` carries on. A file there
     that would be a loss is kept under another name, unless `overwrite`. `verbose` shows a table of progress.
-    `plain` runs the paper's `method` as printed, with λ = `penalty`.
+    `plain` runs the paper's `method` as printed, with λ = `penalty`. `device` is "cpu", "cuda" or "cuda:N"; by
+    default a large relaxation takes a GPU if PyTorch finds one.
 
     >>> result = certlb.solve(certlb.maxcut({(k, (k + 1) % 5): 1 for k in range(5)}), time_limit=60)
     >>> print(result.status, result.bound, result.best_value, result.gap)
@@ -87,6 +89,7 @@ def solve(
         branch=branch,
         resume=resume,
         scheduler=scheduler,
+        device=device,
         target=None if target is None else exact(target, "the target", PROOF_DIGITS),
         solution=None if given is None or isinstance(given, Inexact) else given.solution,
         output=None if output is None else given_path(output),

@@ -4,7 +4,7 @@ Over-relaxation hardly damps such a rotation. A mean would halve the pace of a d
 """
 
 from certlb.problem.arrays import Floats
-from certlb.solver.method.conic import inner, norm
+from certlb.solver.arrays.portable import copy, inner, norm
 
 WINDOW = 19  # moves: those of one stride, after a change of β has cancelled its first
 TURN = -0.2  # the cosine between the first move and the last, below which the iterate has turned round
@@ -12,7 +12,7 @@ TURN = -0.2  # the cosine between the first move and the last, below which the i
 
 class Averaging:
     def __init__(self, first_move: Floats) -> None:
-        self._first_move, self._total, self._count = first_move.copy(), 0 * first_move, 0
+        self._first_move, self._total, self._count = copy(first_move), 0 * first_move, 0
 
     @property
     def is_over(self) -> bool:

@@ -7,11 +7,9 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
-
 from certlb.problem.arrays import Floats
+from certlb.solver.arrays.portable import copy, inner, namespace, norm
 from certlb.solver.ascent.splitting import Splitting
-from certlb.solver.method.conic import inner, norm
 
 WEIGHT = 0.7  # of the last stride's whole move, so that a steady drift goes about three times as fast
 LEAST_COSINE = 0.6  # between a stride and that move
@@ -31,9 +29,9 @@ class Momentum:
         before, is_pushed = self._velocity, not self.idle
         if before is not None and is_pushed:
             splitting.v += WEIGHT * before
-        start = splitting.v.copy()
+        start = copy(splitting.v)
         yield
-        move = np.subtract(splitting.v, start, out=start, casting="same_kind")
+        move = namespace(start).subtract(splitting.v, start, out=start)
         length = norm(move)
         is_aligned = before is not None and inner(move, before) > LEAST_COSINE * length * norm(before)
         is_slow = FAST * self._shortest < length < self._shortest or self._shortest == math.inf

@@ -3,8 +3,6 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from certlb.runtime.watch import Status
 from certlb.solver.ascent.ascent import RESOLUTION, SMALLEST_SIZE, Ascent, R
 from certlb.solver.ascent.steps import advance, bracket, decay_penalty, reduce_lag, spend_last_steps
@@ -130,7 +128,7 @@ def as_printed(ascent: Ascent[R], method: Method, tolerance: float) -> Status:
         ascent.offer(ascent.relaxation.first_dual())
     size = max(abs(ascent.upper_value), SMALLEST_SIZE)
     y = ascent.upper_value + ascent.tuning.first_uncertainty * size
-    last = ascent.bracket(Rules(method, tolerance * size), y, np.zeros_like(ascent.relaxation.conic.q))
+    last = ascent.bracket(Rules(method, tolerance * size), y, 0 * ascent.relaxation.conic.q)
     ascent.certify()
     readings = Readings(bound=ascent.bound, upper=last.ub, uncertainty=0, accuracy=ascent.accuracy(tolerance))
     return why_stop(replace(readings, idle=True)) or Status.STALLED

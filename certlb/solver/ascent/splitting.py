@@ -1,14 +1,14 @@
 """The warm start: relaxed Peaceman-Rachford splitting between K1 and K2, which has a Y2 in K2* at every step."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
-
 from certlb.problem.arrays import Floats
+from certlb.solver.arrays.portable import double, inner, is_host, is_single, namespace, norm, single
 from certlb.solver.ascent.anderson import Anderson
 from certlb.solver.ascent.averaging import Averaging
-from certlb.solver.method.conic import ConicProblem, inner, norm
+from certlb.solver.method.conic import ConicProblem
 from certlb.solver.relaxation.base import Dual, Relaxation
 
 RELAXATION = 1.93  # twice the γ of Peaceman-Rachford, which converges for γ < 1 and the faster the nearer
@@ -26,7 +26,7 @@ class Splitting:
         """From V and the β that goes with it, or else from nothing."""
         self.relaxation = relaxation
         self.v, self.beta = _first_iterate(relaxation.conic) if v is None else (v, beta)
-        self.x: Floats = np.zeros_like(self.v)  # the projection of V, once a step has been taken
+        self.x: Floats = namespace(self.v).zeros_like(self.v)  # the projection of V, once a step has been taken
         self.steps = 0
         self._anderson: Anderson | None = None
         self._averaging: Averaging | None = None
@@ -38,20 +38,21 @@ class Splitting:
         """One projection onto each cone. Between the two, β is multiplied by `decay`."""
         self._take_move(accelerated, averaged=decay == 1 and not accelerated)
         self.steps += 1
-        k1, single = self.relaxation.conic.k1, self.v.dtype == np.float32
-        if decay != 1 or (self._anderson and not single):  # a tangent's errors would undo either
+        xp, k1 = namespace(self.v), self.relaxation.conic.k1
+        # A tangent's errors would undo a decay, or acceleration in double precision. A device's filter follows a decay.
+        if (decay != 1 and is_host(self.v)) or (self._anderson and not is_single(self.v)):
             x = self.x = k1.project(self.v)
         else:
-            x = self.x = k1.follow(self.v, roughly=single and not self.relaxation.cut_count)
+            x = self.x = k1.follow(self.v, roughly=is_single(self.v) and not self.relaxation.cut_count)
         if decay != 1:
             self.set_penalty(decay * self.beta)
         if self._q is None:
-            self._q = np.multiply(self.relaxation.conic.q, 1 / self.beta, dtype=self.v.dtype, casting="same_kind")
-        reflected = np.subtract(x, self.v, out=self._move)
+            self._q = xp.multiply(self.relaxation.conic.q, 1 / self.beta, out=xp.empty_like(x))
+        reflected = xp.subtract(x, self.v, out=self._move)
         reflected += x
         reflected -= self._q
         self._move = self.relaxation.project_slice(reflected)
-        self._multiplier = np.subtract(self._move, reflected, out=reflected)
+        self._multiplier = xp.subtract(self._move, reflected, out=reflected)
         self._move -= x
 
     def _take_move(self, accelerated: bool, averaged: bool) -> None:
@@ -60,7 +61,7 @@ class Splitting:
         if self._move is None:
             return
         self._move *= RELAXATION_WITH_CUTS if self.relaxation.cut_count else RELAXATION
-        if accelerated and self.v.size <= MOST_ACCELERATED:
+        if accelerated and math.prod(self.v.shape) <= MOST_ACCELERATED:
             self._anderson = anderson or Anderson(self.v)
             self.v = self._anderson.next(self.v, self._move)
         elif averaged and not self.relaxation.cut_count:  # whose multipliers would be left behind
@@ -107,9 +108,8 @@ class Splitting:
     def equilibrate(self) -> None:
         """Change the scale of the columns if that is worthwhile, keeping X and Y1."""
         if rescaled := self.relaxation.equilibrate(self.x, self.y1):
-            self.v -= self.x
-            self.x, self.v = rescaled(self.x, False), rescaled(self.v, True)
-            self.v += self.x
+            x = rescaled(self.x, False)
+            self.x, self.v = x, x + rescaled(self.v - self.x, True)
             self._multiplier = rescaled(self._multiplier, True)
             self._q = self._move = None
 
@@ -135,9 +135,9 @@ class Splitting:
 
     def use_double(self) -> bool:
         """Go on in double precision. True if that is a change."""
-        if self.v.dtype == np.float64:
+        if not is_single(self.v):
             return False
-        self.v, self.x = self.v.astype(float), self.x.astype(float)
+        self.v, self.x = double(self.v), double(self.x)
         for iterate in (self.v, self.x):  # a change of β mixes X into V
             self.relaxation.symmetrise(iterate)
         self._q = self._move = None
@@ -153,4 +153,4 @@ def _first_iterate(conic: ConicProblem) -> tuple[Floats, float]:
     x /= max(conic.h_inner(x), norm(x) / conic.rho, 1e-30)  # the trace stays within ρ even if there is no such x
     beta = max(FIRST_PENALTY / conic.rho, LEAST_FIRST_PENALTY / max(norm(x), 1))
     x -= conic.g_matrix(inner(conic.q, x)) / beta
-    return x.astype(np.float32), beta
+    return single(x), beta

@@ -8,6 +8,7 @@ from certlb.certificate.contents import Cut, Leaf
 from certlb.certificate.triangle import unpack
 from certlb.problem.arrays import Floats
 from certlb.problem.standard import StandardForm
+from certlb.solver.arrays.portable import host, like, single
 from certlb.solver.ascent.splitting import FIRST_PENALTY, Splitting
 from certlb.solver.relaxation.cut_cone import fixed_columns
 from certlb.solver.relaxation.cuts import WIDTH, Cuts, normalised
@@ -16,7 +17,7 @@ from certlb.solver.relaxation.dense import DenseRelaxation
 
 @dataclass(frozen=True, eq=False)
 class Warm:
-    v: Floats  # as a plain matrix over the node's columns, in the units of X
+    v: Floats  # as a plain matrix over the node's columns, in the units of X, on the host
     scale: Floats  # of the columns
     beta: float
     cuts: Cuts
@@ -25,7 +26,8 @@ class Warm:
 
     @staticmethod
     def of(relaxation: DenseRelaxation, splitting: Splitting) -> "Warm":
-        v = relaxation.space.matrix(splitting.v, dual=False).astype(splitting.v.dtype)
+        v = host(splitting.v)
+        v = like(relaxation.space.matrix(v, dual=False), v)
         return Warm(
             v, relaxation.space.scale, splitting.beta, relaxation.k2.cuts, relaxation.k2.multipliers, splitting.steps
         )
@@ -46,17 +48,19 @@ class Warm:
         multipliers = np.ldexp(np.array([cut.multiplier for cut, _ in usable], dtype=float), exponent)
         y = np.ldexp(unpack(leaf.y2, relaxation.form.order).astype(float), exponent)
         y += relaxation.k2.matrix(cuts, multipliers)
-        slack = relaxation.conic.g_matrix(relaxation.scaled(leaf.y)) - relaxation.space.stack(y, dual=True)
-        v = relaxation.space.matrix(slack / -beta, dual=False).astype(np.float32)
+        slack = relaxation.conic.g_matrix(relaxation.scaled(leaf.y)) - relaxation.space.stack(
+            relaxation.device.put(y), dual=True
+        )
+        v = host(single(relaxation.space.matrix(slack / -beta, dual=False)))
         return Warm(v, relaxation.space.scale, beta, cuts, multipliers / beta)
 
     def start(self, relaxation: DenseRelaxation) -> Splitting:
         if (self.scale != relaxation.space.scale).any():
             relaxation.rescale(self.scale)
         relaxation.k2.set_cuts(self.cuts, self.multipliers)
-        v = relaxation.space.stack(self.v, dual=False)
+        v = relaxation.space.stack(relaxation.device.put(self.v), dual=False)
         if len(v) > 1:  # V need not have the problem's symmetry, but each part of the stack must be symmetric
-            v = (v + v.transpose(0, 2, 1)) / 2
+            v = (v + v.mT) / 2
         splitting = Splitting(relaxation, v, self.beta)
         splitting.steps = self.steps
         return splitting

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from certlb.problem.arrays import Floats
-from certlb.solver.method.conic import ConicProblem, inner, norm
+from certlb.solver.arrays.portable import inner, namespace, norm
+from certlb.solver.method.conic import ConicProblem
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ def iterates(problem: ConicProblem, y: float, y2: Floats) -> Iterator[Iterate]:
         a = problem.k1.follow(a)
         a -= ahead
         x = problem.k2.project(a)
-        following = np.subtract(x, a, out=a)  # Π2*(−A), by Moreau's decomposition
+        following = namespace(a).subtract(x, a, out=a)  # Π2*(−A), by Moreau's decomposition
         move = following - y2
         if inner(ahead, move) > inner(following, move):  # the momentum points uphill: restart
             t = 1.0

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from certlb.problem.arrays import Floats
+from certlb.solver.arrays.portable import copy, inner, like, namespace
 
 
 class Cone(Protocol):
@@ -36,17 +37,12 @@ def project_dual(cone: Cone, a: Floats) -> Floats:
     return a + cone.project(-a)
 
 
-def inner(a: Floats, b: Floats) -> float:
-    return float(np.vdot(a, b))
-
-
-def norm(a: Floats) -> float:
-    return float(inner(a, a) ** 0.5)
-
-
 @dataclass(frozen=True, eq=False)
 class ConicProblem:
-    """Minimise ⟨Q, X⟩ over X in K1 ∩ K2 with ⟨H, X⟩ = 1, where every such X has trace at most ρ."""
+    """Minimise ⟨Q, X⟩ over X in K1 ∩ K2 with ⟨H, X⟩ = 1, where every such X has trace at most ρ.
+
+    The methods work wherever Q and H are, on the host or on a device.
+    """
 
     q: Floats
     h: Floats
@@ -57,17 +53,17 @@ class ConicProblem:
     @cached_property
     def h_support(self) -> tuple[tuple[np.ndarray, ...], Floats]:
         """Where H is not 0, and its entries there."""
-        where = np.nonzero(self.h)
+        where = namespace(self.h).nonzero(self.h)
         return where, self.h[where]
 
     def h_inner(self, x: Floats) -> float:
         where, entries = self.h_support
-        return float(entries @ x[where])
+        return inner(entries, x[where])
 
     def g_matrix(self, y: float) -> Floats:
         """G(y) = Q − yH."""
         where, entries = self.h_support
-        g = self.q.copy()
+        g = copy(self.q)
         g[where] -= y * entries
         return g
 
@@ -75,4 +71,4 @@ class ConicProblem:
         """y + ρ·min(0, λ_min(G(y) − Y2)), which is at most y* for every Y2 in K2*."""
         s = self.g_matrix(y)
         s -= y2
-        return y + self.rho * min(0.0, self.k1.least_eigenvalue(s.astype(y2.dtype, copy=False)))
+        return y + self.rho * min(0.0, self.k1.least_eigenvalue(like(s, y2)))

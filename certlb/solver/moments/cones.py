@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from certlb.problem.arrays import Floats, Sparse
+from certlb.solver.arrays.portable import Constant, copy, host, like, namespace
 from certlb.solver.moments import stacks
 from certlb.solver.moments.facts import Facts
 from certlb.solver.moments.table import Table
@@ -25,13 +26,13 @@ class Blocks:
         self.forget()
 
     def project(self, a: Floats) -> Floats:
-        x = np.empty_like(a)
+        x = namespace(a).empty_like(a)
         for stack, out in zip(self._table.stacks(a), self._table.stacks(x), strict=True):
             stacks.project(stack, out)
         return x
 
     def follow(self, a: Floats, *, roughly: bool = False) -> Floats:
-        x = np.empty_like(a)
+        x = namespace(a).empty_like(a)
         for stack, out in zip(self._table.stacks(a), self._table.stacks(x), strict=True):
             self._followers[stack.shape[1]].project(stack, out)
         return x
@@ -40,7 +41,7 @@ class Blocks:
         self._followers: defaultdict[int, stacks.StackFollower] = defaultdict(stacks.StackFollower)  # by the order
 
     def along(self, a: Floats) -> Floats:
-        return a.copy()
+        return copy(a)
 
     def shifts(self, a: Floats) -> Floats:
         """The multiple of the identity that is to be taken from each block. It is positive only if that gains."""
@@ -53,7 +54,7 @@ class Blocks:
 
 
 class _Operators(NamedTuple):
-    """In one precision."""
+    """Where the iterate is, and in its precision."""
 
     rows: Sparse  # from the moments to the facts' values
     pull: Sparse  # from the facts' multipliers to the moments' change
@@ -71,12 +72,10 @@ class Ties:
     def __init__(self, table: Table, weights: Floats) -> None:
         self.products = weights[table.left] * weights[table.right]
         starts = np.arange(len(table.index) + 1, dtype=table.index.dtype)
-        self._lifts = {
-            dtype: scipy.sparse.csr_array((self.products.astype(dtype, copy=False), table.index, starts))
-            for dtype in (np.dtype(np.float32), np.dtype(np.float64))
-        }
-        self._adjoints = {dtype: lift.T for dtype, lift in self._lifts.items()}
+        lift = scipy.sparse.csr_array((self.products, table.index, starts))
+        self._lift, self._adjoint = Constant(lift), Constant(lift.T)
         self.norms = np.bincount(table.index, self.products**2)  # squared, of each moment's entries
+        self._norms = Constant(self.norms)
         self.set_facts(Facts.joined(len(table)), np.zeros(0))
 
     def set_facts(self, facts: Facts, multipliers: Floats) -> None:
@@ -84,41 +83,42 @@ class Ties:
         self._operators: dict[Any, _Operators] = {}
 
     def lift(self, moments: Floats) -> Floats:
-        return np.asarray(self._lifts[moments.dtype] @ moments)
+        return self._lift.like(moments) @ moments
 
     def coefficients(self, a: Floats) -> Floats:
         """The adjoint of `lift`: the polynomial mᵀAm."""
-        return np.asarray(self._adjoints[a.dtype] @ a)
+        return self._adjoint.like(a) @ a
 
     def matrix(self, coefficients: Floats) -> Floats:
         """The shortest A with this polynomial."""
-        return self.lift(coefficients / self.norms)
+        return self.lift(coefficients / self._norms.like(coefficients))
 
     def project(self, a: Floats, one: float | None = None) -> Floats:
         """With the moment of the monomial 1 held at `one`, if that is given."""
-        moments = (self.coefficients(a) / self.norms).astype(a.dtype)
+        moments = self.coefficients(a) / self._norms.like(a)
         if one is not None:
             moments[0] = one
         if len(self.facts):
             if (kind := (a.dtype, one is None)) not in self._operators:
-                self._operators[kind] = self._build(*kind)
+                self._operators[kind] = self._build(a, one is None)
             moments = self._satisfying(moments, self._operators[kind])
         return self.lift(moments)
 
     def _satisfying(self, moments: Floats, op: _Operators) -> Floats:
-        nu = ahead = self.multipliers.astype(moments.dtype)
+        xp = namespace(moments)
+        nu = ahead = like(self.multipliers, moments)
         start = op.rows @ moments
         for k in range(INNER_STEPS):
-            following = np.maximum(ahead - op.steps * (start + op.rows @ (op.pull @ ahead)), op.floor)
+            following = xp.maximum(ahead - op.steps * (start + op.rows @ (op.pull @ ahead)), op.floor)
             nu, ahead = following, following + (k + 1) / (k + 3) * (following - nu)
-        self.multipliers = nu
-        return np.asarray(moments + op.pull @ nu)
+        self.multipliers = host(nu)
+        return moments + op.pull @ nu
 
-    def _build(self, dtype: Any, one_is_free: bool) -> _Operators:
+    def _build(self, a: Floats, one_is_free: bool) -> _Operators:
         rows, give = self.facts.matrix, 1 / self.norms
         give[0] *= one_is_free
         sizes = abs(rows)
         steps = 1 / np.maximum(sizes @ (give * sizes.sum(axis=0)), 1e-2 / self.norms.max())
-        pull = scipy.sparse.csr_array(rows.multiply(give).T, dtype=dtype)
+        pull = scipy.sparse.csr_array(rows.multiply(give).T)
         floor = np.where(self.facts.is_equation, -np.inf, 0)
-        return _Operators(rows.astype(dtype), pull, steps.astype(dtype), floor.astype(dtype))
+        return _Operators(*(like(part, a) for part in (rows, pull, steps, floor)))

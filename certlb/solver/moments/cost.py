@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from certlb.solver.arrays.devices import HOST, Device, projection_seconds
+
 BYTES_PER_ENTRY = 170  # of the blocks, at the peak of a solve, which is in the verifier's exact sum
 ASTRONOMICAL = 10**50  # an order beyond which the estimates would overflow
 
@@ -15,6 +17,9 @@ class Cost:
         self.step_seconds = sum(2e-6 + 4e-8 * order**2 + 4e-11 * order**3 for order in self.orders)
         self.proof_seconds = 7e-7 * self.entries + 8e-4 * len(self.orders) + 2 * self.step_seconds
         self.memory = BYTES_PER_ENTRY * self.entries
+
+    def step_on(self, device: Device) -> float:
+        return self.step_seconds if device == HOST else sum(map(projection_seconds, self.orders))
 
     def describe(self) -> str:
         count, largest = len(self.orders), max(self.orders, default=0)

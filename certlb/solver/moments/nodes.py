@@ -12,6 +12,7 @@ from certlb.problem.box import Box, BoxForm, Splits
 from certlb.problem.model import Monomial
 from certlb.problem.polynomials import Algebra
 from certlb.runtime.watch import Watch
+from certlb.solver.arrays.devices import HOST, Device
 from certlb.solver.ascent import schedule
 from certlb.solver.ascent.ascent import Ascent, Reached
 from certlb.solver.ascent.rounds import tighten
@@ -44,11 +45,14 @@ class NodeBounder:
     method: Method
     watch: Watch
     on_progress: Callable[[], None]
+    device: Device = HOST
 
     def __call__(self, splits: Splits, warm: Warm | None, goal: Fraction | None) -> Bounded:
         problem = centred(self.form, splits)
         bases = _left_in(problem.box, self.choice.bases)
-        relaxation = MomentRelaxation(problem, bases, of_bounds=self.choice.needs_bounds, cuts=self.cuts)
+        relaxation = MomentRelaxation(
+            problem, bases, of_bounds=self.choice.needs_bounds, cuts=self.cuts, device=self.device
+        )
         splitting = warm.start(relaxation) if warm else None
         ascent = Ascent(relaxation, self.watch, splitting, coarse=True, phase="branching", tuning=TUNING)
         ascent.aim(goal, goal)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -11,8 +12,10 @@ from certlb.certificate.contents import Block, BoxLeaf, Product, Square
 from certlb.certificate.triangle import pack
 from certlb.problem.arrays import Floats
 from certlb.problem.lattice import Lattice
+from certlb.solver.arrays.devices import HOST, Device
+from certlb.solver.arrays.portable import beside, copy, double, host, like, norm
 from certlb.solver.ascent.tuning import Tuning
-from certlb.solver.method.conic import ConicProblem, norm
+from certlb.solver.method.conic import ConicProblem
 from certlb.solver.moments.cones import Blocks, Ties
 from certlb.solver.moments.constraints import Centred, scaled
 from certlb.solver.moments.facts import Facts
@@ -45,15 +48,17 @@ class MomentRelaxation(Relaxation):
 
     penalty_share = 0.25  # X has nearly all of its norm in one eigenvalue, which says little of how far it must move
 
-    def __init__(self, problem: Centred, bases: Sequence[Basis], *, of_bounds: bool, cuts: bool) -> None:
+    def __init__(
+        self, problem: Centred, bases: Sequence[Basis], *, of_bounds: bool, cuts: bool, device: Device = HOST
+    ) -> None:
         """`of_bounds` admits products of bounds alone, and `cuts` also triangle inequalities and longer ones."""
-        self._problem, self.box = problem, problem.box
+        self._problem, self.box, self.device = problem, problem.box, device
         table = self.table = Table(bases, self.box.two_valued)
         weights = _weights(table)
         self.k1, self.k2 = Blocks(table, weights), Ties(table, weights)
         self._set_objective()
-        h = self.k2.matrix(np.eye(1, len(table))[0])
-        self.conic = ConicProblem(self.k2.matrix(self.objective), h, self.k1, self.k2, float(self.k1.traces.sum()))
+        q, h = (device.put(self.k2.matrix(terms)) for terms in (self.objective, np.eye(1, len(table))[0]))
+        self.conic = ConicProblem(q, h, self.k1, self.k2, float(self.k1.traces.sum()))
         self._products = Products(table, problem.constraints, of_bounds=of_bounds or cuts)
         self._triangles = Triangles(table, len(problem.splits)) if cuts else None
         self.add_facts(self._products.equations() + unit_bounds(table))
@@ -98,13 +103,13 @@ class MomentRelaxation(Relaxation):
     def take_y(self, multiplier: Floats, weight: float) -> float:
         where, h = self.conic.h_support
         from_facts = weight * (self.k2.facts.matrix.T @ self.k2.multipliers.astype(float))[0]
-        y = float(multiplier[where] @ self.k2.products[where] - from_facts)
-        multiplier[where] -= y * h
+        y = float(host(multiplier[where]) @ self.k2.products[host(where[0])] - from_facts)
+        multiplier[where] -= like(y * h, multiplier)
         return y
 
     def symmetrise(self, a: Floats) -> None:
         for stack in self.table.stacks(a):
-            stack += stack.mT
+            stack += copy(stack.mT)
         a /= 2
 
     def dual(self, y: float, y2: Floats, bound: float, weight: float = 1.0) -> Dual:
@@ -117,12 +122,11 @@ class MomentRelaxation(Relaxation):
 
     def _exactly_dual(self, y2: Floats, facts: Facts, multipliers: Floats) -> Floats:
         """Y2 without the errors of single precision, so that mᵀY2m is the sum of the facts."""
-        y2 = y2.astype(np.float64)
-        y2 += self.k2.matrix(facts.matrix.T @ multipliers - self.k2.coefficients(y2))
-        return y2
+        y2 = double(y2)
+        return y2 + self.k2.matrix(beside(facts.matrix.T @ multipliers, y2) - self.k2.coefficients(y2))
 
     def moments(self, x: Floats) -> Floats:
-        moments: Floats = self.k2.coefficients(x) / self.k2.norms
+        moments: Floats = host(self.k2.coefficients(x)) / self.k2.norms
         return moments / max(float(moments[0]), 1e-9)
 
     def renew_cuts(self, x: Floats) -> None:
@@ -151,7 +155,8 @@ class MomentRelaxation(Relaxation):
     def leaf(self, dual: Dual, loss: float) -> BoxLeaf:
         """The dual in integers, as coarse as lowers its bound by about `loss`."""
         facts, multipliers = dual.context
-        slack = self.conic.g_matrix(dual.y) - self._exactly_dual(dual.y2, facts, multipliers)
+        conic = replace(self.conic, q=host(self.conic.q), h=host(self.conic.h))
+        slack = conic.g_matrix(dual.y) - self._exactly_dual(host(dual.y2), facts, multipliers)
         slack[self.table.diagonal] -= self.k1.shifts(slack.copy()).repeat(self.table.orders)
         slack *= self.k2.products
         largest = max(abs(slack).max(), abs(multipliers).max(initial=0), 1e-200)

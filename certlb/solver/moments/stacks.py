@@ -3,9 +3,10 @@
 import numpy as np
 
 from certlb.problem.arrays import Booleans, Floats
+from certlb.solver.arrays.portable import copy, host, is_host, namespace, positive
 from certlb.solver.relaxation import spectrum
+from certlb.solver.relaxation.follower import Follower
 from certlb.solver.relaxation.null_space import Reflections
-from certlb.solver.relaxation.tangent import Follower
 
 LARGEST_BATCHED = 24  # the order up to which one call for the whole stack beats a call in single precision for each
 TRACKED_SHARE = 0.2  # of the order, the most eigenvectors that are quicker to track than to compute
@@ -16,21 +17,21 @@ REFRESH = 40  # calls between full decompositions
 def least_eigenvalues(stack: Floats) -> Floats:
     """The stack may be overwritten."""
     if stack.shape[1] <= LARGEST_BATCHED:
-        return np.linalg.eigvalsh(stack)[:, 0]
+        return host(namespace(stack).linalg.eigvalsh(stack)[:, 0])
     return np.array([spectrum.least_eigenvalue(block) for block in stack])
 
 
 def project(stack: Floats, out: Floats) -> None:
     if stack.shape[1] <= LARGEST_BATCHED:
-        _compose(*np.linalg.eigh(stack), out)
+        values, vectors = namespace(stack).linalg.eigh(stack)
+        _compose(values, vectors, out)
         return
     for block, part in zip(stack, out, strict=True):
-        factor = spectrum.positive_factor(block.copy())
-        np.matmul(factor, factor.T.copy(), out=part)
+        spectrum.square(spectrum.positive_factor(copy(block)), part)
 
 
 class StackFollower:
-    """`project` for a stack that changes slowly: by tangents, or in one batch by tracking if all ranks are low."""
+    """`project` for a stack that changes slowly: by followers, or on the host by tracking if all ranks are low."""
 
     def __init__(self) -> None:
         self._followers: list[Follower] = []
@@ -43,7 +44,7 @@ class StackFollower:
         width = order if self._rank is None else self._rank + GUARDS + self._rank // 8
         if order <= LARGEST_BATCHED:
             project(stack, out)
-        elif width <= TRACKED_SHARE * order:
+        elif is_host(stack) and width <= TRACKED_SHARE * order:
             self._followers, self._rank = [], self._track(stack, width, out)
         else:
             self._vectors, self._rank = None, self._follow(stack, out)
@@ -87,5 +88,5 @@ def _ritz_pairs(stack: Floats, u: Floats, width: int) -> tuple[Floats, Floats, B
 
 
 def _compose(values: Floats, vectors: Floats, out: Floats) -> None:
-    factor = vectors * np.sqrt(values.clip(0))[..., None, :]
-    np.matmul(factor, factor.mT.copy(), out=out)
+    factor = vectors * positive(values)[..., None, :] ** 0.5
+    namespace(out).matmul(factor, copy(factor.mT), out=out)

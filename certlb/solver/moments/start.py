@@ -15,8 +15,8 @@ from certlb.problem.arrays import Floats, Integers, Sparse
 from certlb.problem.box import Box
 from certlb.problem.model import Monomial
 from certlb.problem.numbers import scaled_float
+from certlb.solver.arrays.portable import host, norm
 from certlb.solver.ascent.splitting import Splitting
-from certlb.solver.method.conic import norm
 from certlb.solver.moments.constraints import scaled
 from certlb.solver.moments.facts import Facts
 from certlb.solver.moments.monomials import Basis
@@ -33,7 +33,9 @@ class Warm:
     @staticmethod
     def of(relaxation: MomentRelaxation, x: Floats, leaf: BoxLeaf) -> "Warm":
         """In half precision, since a tree holds one for each open node."""
-        return Warm(leaf, list(relaxation.table.blocks((x / relaxation.k2.products).clip(-1, 1).astype(np.float16))))
+        return Warm(
+            leaf, list(relaxation.table.blocks((host(x) / relaxation.k2.products).clip(-1, 1).astype(np.float16)))
+        )
 
     def start(self, relaxation: MomentRelaxation) -> Splitting:
         """The leaf's box must hold the relaxation's. What the relaxation has no moments for is left out."""
@@ -43,7 +45,7 @@ class Warm:
             return Splitting(relaxation)
         facts, multipliers = _facts(relaxation, self.leaf)
         relaxation.add_facts(facts, multipliers / beta)
-        return Splitting(relaxation, (x - y1 / beta).astype(np.float32), beta)
+        return Splitting(relaxation, relaxation.device.put((x - y1 / beta).astype(np.float32)), beta)
 
     def _blocks(self, relaxation: MomentRelaxation) -> tuple[Floats, Floats]:
         """X and Y1. Each block goes, in the new box's variables, into the one that has most of its monomials."""

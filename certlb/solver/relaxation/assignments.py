@@ -4,15 +4,14 @@ For Y1 in K1*, every permutation has f ≥ xᵀ(Q − Y1)x, and the right side i
 assignment problem for each x_ia, and one over their values. The reduced costs of those problems are a Y2 in K2*.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 import scipy
 
 from certlb.problem.arrays import Floats, Integers
+from certlb.problem.bands import in_bands
 from certlb.problem.standard import StandardForm
+from certlb.solver.arrays.portable import beside, host
 
-BATCH = 2**18  # entries of the cost matrices that are held at once, so that they stay in the cache
 ROUNDS = 2  # of `repair`; the second, on reduced costs made symmetric, gains a tenth to a third of the lag
 
 
@@ -25,37 +24,47 @@ class Assignments:
         self._excluded = form.complementary[1:, 1:]
 
     def bound(self, c: Floats, orbits: Integers) -> float:
-        """A lower bound on xᵀCx. C is the same, up to a symmetry, at each cell and at its entry in `orbits`."""
+        """A lower bound on xᵀCx. C is the same, up to a symmetry, at each cell and at its entry in `orbits`.
+
+        It may be on a device.
+        """
         chosen, place = np.unique(orbits, return_inverse=True)
-        values = np.concatenate([_least(costs) for _, costs in self._inner_problems(c, chosen)])
-        return float(c[0, 0] + _least(self._tables((values[place] + 2 * c[0, 1:])[None]))[0])
+        values = in_bands(lambda band: _least(self._inner_problems(c, chosen[band])), len(chosen), self._size**2)
+        edge = host(c[0])
+        return float(edge[0] + _least(self._tables((np.concatenate(values)[place] + 2 * edge[1:])[None]))[0])
 
     def repair(self, c: Floats) -> float:
         """Turn C, in place, into a Y2 in K2* with C = yH + Y2 on the face, and return y, which is at least `bound`."""
-        y, inner, linear = float(c[0, 0]), c[1:, 1:], 2 * c[0, 1:]
+        y, inner, linear, each = float(c[0, 0]), c[1:, 1:], 2 * c[0, 1:], np.arange(len(c) - 1)
+
+        def reduce(band: slice) -> None:
+            u, v = _potentials(self._inner_problems(c, each[band]))
+            inner[band] -= u[:, self._rows] + v[:, self._columns]
+            linear[band] += u.sum(axis=1) + v.sum(axis=1)
+
+        def symmetrise(band: slice) -> None:
+            """The cells add up to the size, so the next round can move the linear costs too."""
+            mean = inner[band, band.start :] + inner[band.start :, band].T
+            mean += moved[band, None] + moved[band.start :]
+            mean /= 2
+            inner[band, band.start :], inner[band.start :, band] = mean, mean.T
+
         for k in range(ROUNDS):
-            for batch, costs in self._inner_problems(c, np.arange(len(inner))):
-                u, v = _potentials(costs)
-                inner[batch] -= u[:, self._rows] + v[:, self._columns]
-                linear[batch] += u.sum(axis=1) + v.sum(axis=1)
+            in_bands(reduce, len(each), self._size**2)
             (u,), (v,) = _potentials(self._tables(linear[None]))
             linear -= u[self._rows] + v[self._columns]
             y += float(u.sum() + v.sum())
-            if k < ROUNDS - 1:  # the cells add up to the size, so the next round can move these costs too
-                inner += linear[:, None] / self._size
-                linear[:] = 0
-            inner += inner.T
-            inner /= 2
+            moved = linear * (k < ROUNDS - 1) / self._size
+            linear *= k == ROUNDS - 1
+            in_bands(symmetrise, len(each), len(each), least=64)
         c[0, 0], c[0, 1:], c[1:, 0] = 0, linear / 2, linear / 2
         return y
 
-    def _inner_problems(self, c: Floats, cells: Integers) -> Iterator[tuple[Integers, Floats]]:
-        """For batches of these cells, the costs of the other assignments once the cell's own is made."""
-        count = max(1, BATCH // self._size**2)
-        for start in range(0, len(cells), count):
-            batch = cells[start : start + count]
-            costs = c[1 + batch, 1:]
-            yield batch, self._tables(np.where(self._excluded[batch], self._prohibitive(costs), costs))
+    def _inner_problems(self, c: Floats, cells: Integers) -> Floats:
+        """For each of these cells, the costs of the other assignments once the cell's own is made."""
+        costs = host(c[beside(1 + cells, c), 1:])
+        costs[self._excluded[cells]] = self._prohibitive(costs)
+        return self._tables(costs)
 
     def _tables(self, costs: Floats) -> Floats:
         """Rows over the node's cells as square tables."""
@@ -66,7 +75,7 @@ class Assignments:
 
     def _prohibitive(self, costs: Floats) -> float:
         """A cost for what cannot be chosen. Any would give a valid bound."""
-        return float(2 * self._size * np.abs(costs).max(initial=0))
+        return float(2 * self._size * max(costs.max(initial=0), -costs.min(initial=0)))
 
 
 def _matchings(tables: Floats) -> tuple[Integers, Floats]:

@@ -9,6 +9,8 @@ from typing import Any
 from certlb.problem.arrays import Floats
 from certlb.problem.lattice import Lattice
 from certlb.problem.numbers import decimal_text
+from certlb.solver.arrays.devices import Device
+from certlb.solver.arrays.portable import double
 from certlb.solver.method.conic import ConicProblem
 from certlb.solver.relaxation.proof import Proof
 
@@ -32,6 +34,7 @@ class Relaxation(ABC):
     """
 
     conic: ConicProblem
+    device: Device  # that holds Q and H, and so the iterates
     constant: Fraction
     exponent: int
     ceiling: float  # above the objective's every value: a bound beyond it shows that there is no solution
@@ -72,7 +75,7 @@ class Relaxation(ABC):
 
         A splitting also has a Y1 = β(Π1(V) − V), which a relaxation with more structure may know how to use.
         """
-        return self.dual(y, y2, self.conic.lower_bound(y, y2 if roughly else y2.astype(float, copy=False)), beta)
+        return self.dual(y, y2, self.conic.lower_bound(y, y2 if roughly else double(y2)), beta)
 
     def equilibrate(self, x: Floats, y1: Callable[[], Floats]) -> Rescaling | None:
         """Move to coordinates that suit X and Y1 better, if there are any."""

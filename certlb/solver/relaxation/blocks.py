@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from certlb.problem.arrays import Floats
+from certlb.solver.arrays.portable import beside, copy, namespace
 from certlb.solver.relaxation import spectrum
 
 
@@ -20,9 +21,9 @@ class PsdBlocks:
         return [slice(end - order, end) for order, end in zip(self.orders, ends, strict=True)]
 
     def project(self, a: Floats) -> Floats:
-        x = np.zeros_like(a)
+        x = namespace(a).zeros_like(a)
         for block in self._blocks():
-            factor = spectrum.positive_factor(a[..., block, block].reshape(block.stop - block.start, -1).copy())
+            factor = spectrum.positive_factor(_square(a, block))
             x[..., block, block] = factor @ factor.T
         return x
 
@@ -34,8 +35,12 @@ class PsdBlocks:
 
     def along(self, a: Floats) -> Floats:
         block = np.repeat(np.arange(len(self.orders)), self.orders)
-        return np.where(block == block[:, None], a, 0)
+        return a * beside(block == block[:, None], a)
 
     def least_eigenvalue(self, a: Floats) -> float:
-        squares = (a[..., block, block].reshape(block.stop - block.start, -1).copy() for block in self._blocks())
+        squares = (_square(a, block) for block in self._blocks())
         return min(map(spectrum.least_eigenvalue, squares))
+
+
+def _square(a: Floats, block: slice) -> Floats:
+    return copy(a[..., block, block].reshape(block.stop - block.start, -1))

@@ -8,6 +8,7 @@ import scipy.sparse
 
 from certlb.problem.arrays import Floats, Integers
 from certlb.problem.standard import StandardForm
+from certlb.solver.arrays.portable import beside, host, like, positive, with_transpose
 from certlb.solver.relaxation.cuts import WIDTH, Cuts, moments, separate
 from certlb.solver.relaxation.polyhedron import Polyhedron
 from certlb.solver.relaxation.space import Space
@@ -20,14 +21,17 @@ DEEP = 0.04  # a mean violation above which it is too early for longer cuts
 
 @dataclass(frozen=True)
 class _Operators:
-    """The entries that the cuts touch, in orthonormal coordinates t in which K2 is t ≥ 0, with some `zeros`."""
+    """The entries that the cuts touch, in orthonormal coordinates t in which K2 is t ≥ 0, with some `zeros`.
+
+    They are where the iterate is, and in its precision.
+    """
 
     entries: Integers  # their flat indices
     gather: Any  # from those entries to t
     scatter: Any
     pairs: Any  # from t to the moments of the pairs of columns that occur in cuts
-    rows: Any  # from those to the cuts' values; two factors have a third of the entries of their product
     pairs_transposed: Any
+    rows: Any  # from those to the cuts' values; two factors have a third of the entries of their product
     rows_transposed: Any
     steps: Floats
     zeros: Integers
@@ -57,7 +61,7 @@ class CutCone:
         """Drop the cuts with a faint multiplier, and add some that this plain matrix violates."""
         searched = np.ones(self._form.order, dtype=bool)
         searched[[0, *self.partners, *fixed_columns(self._form)]] = False
-        candidates, s = np.flatnonzero(searched), moments(x)
+        candidates, s = np.flatnonzero(searched), host(moments(x))
         count = min(CUTS_PER_COLUMN * len(candidates), MOST_NEW_CUTS)
         kept = self.multipliers > FAINT * self.multipliers.sum() / max(len(self.cuts), 1)
         self._width = max(self._width, np.count_nonzero(self.cuts.signs, axis=1).max(initial=0))
@@ -75,24 +79,22 @@ class CutCone:
             return x
         kind = a.dtype, corner is None
         if kind not in self._operators:
-            self._operators[kind] = self._build(*kind)
+            self._operators[kind] = self._build(a, corner is None)
         op = self._operators[kind]
         start = op.gather @ a.reshape(-1)[op.entries]
 
         def point(multipliers: Floats) -> Floats:
-            t: Floats = op.pairs_transposed @ (op.rows_transposed @ multipliers)
-            t += start
-            np.maximum(t, 0, out=t)
+            t = positive(op.pairs_transposed @ (op.rows_transposed @ multipliers) + start)
             t[op.zeros] = 0
             if corner is not None:
                 t[0] = corner
             return t
 
-        nu = ahead = self.multipliers.astype(a.dtype)
+        nu = ahead = like(self.multipliers, a)
         for k in range(self._inner_steps):
-            following = np.maximum(ahead - op.steps * (op.rows @ (op.pairs @ point(ahead))), 0)
+            following = positive(ahead - op.steps * (op.rows @ (op.pairs @ point(ahead))))
             nu, ahead = following, following + (k + 1) / (k + 3) * (following - nu)
-        self.multipliers = nu
+        self.multipliers = host(nu)
         x.reshape(-1)[op.entries] = op.scatter @ point(nu)
         return x
 
@@ -141,7 +143,7 @@ class CutCone:
         w = self.partners[u]
         return [(u, np.where(w > 0, 0.5, 1.0)), (w, np.where(w > 0, -0.5, 0.0))]
 
-    def _build(self, dtype: Any, free_corner: bool) -> _Operators:
+    def _build(self, a: Floats, free_corner: bool) -> _Operators:
         n, scale = self._form.order, self._space.scale
         rows, (m, i, j, c) = self._factors(self.cuts)
         keys, place = np.unique(np.append(np.minimum(i, j) * n + np.maximum(i, j), 0), return_inverse=True)
@@ -153,20 +155,16 @@ class CutCone:
         length = np.linalg.norm(direction, axis=1)
         used = direction != 0
         starts = np.append(0, np.cumsum(used.sum(axis=1)))
-        values = (direction / length[:, None])[used].astype(dtype)
+        values = (direction / length[:, None])[used]
         gather = scipy.sparse.csr_array((values, np.arange(len(values)), starts))
         pairs = scipy.sparse.csr_array((c / length[place[:-1]], (m, place[:-1])), (rows.shape[1], len(keys)))
         vanishes = self._form.complementary[i, j]
         overlap = (abs(rows).sum(axis=0) @ abs(pairs)) * ~vanishes
         overlap[0] *= free_corner
         steps = 1 / np.maximum(abs(rows) @ (abs(pairs) @ overlap), 1e-2)
-        pairs, rows, steps, zeros = (
-            pairs.astype(dtype),
-            rows.astype(dtype),
-            steps.astype(dtype),
-            np.flatnonzero(vanishes),
-        )
-        return _Operators(flat[used], gather, gather.T, pairs, rows, pairs.T, rows.T, steps, zeros)
+        gather, pairs, rows = (with_transpose(matrix, a) for matrix in (gather, pairs, rows))
+        zeros = beside(np.flatnonzero(vanishes), a)
+        return _Operators(beside(flat[used], a), *gather, *pairs, *rows, like(steps, a), zeros)
 
 
 def fixed_columns(form: StandardForm) -> list[int]:

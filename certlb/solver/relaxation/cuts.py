@@ -9,6 +9,7 @@ import numpy as np
 
 from certlb.certificate.contents import Cut
 from certlb.problem.arrays import Booleans, Floats, Integers
+from certlb.solver.arrays.portable import beside, single
 
 WIDTH = 7
 LEAST_VIOLATION = 2e-3  # of (Σ b_i·s_i)² ≥ 1, halved
@@ -69,8 +70,8 @@ def normalised(columns: Integers, signs: Integers) -> Cuts:
 
 def moments(x: Floats) -> Floats:
     """The matrix of the s_i·s_j, with 1 on its diagonal, from the matrix of the x_i·x_j."""
-    s: Floats = (4 * x - 2 * x[0] - 2 * x[0][:, None] + 1).astype(np.float32)
-    np.fill_diagonal(s, 1)
+    s, each = single(4 * x - 2 * x[0] - 2 * x[0][:, None] + 1), beside(np.arange(len(x)), x)
+    s[each, each] = 1
     return s
 
 

@@ -10,11 +10,14 @@ import numpy as np
 from certlb.certificate.contents import Leaf
 from certlb.certificate.triangle import pack
 from certlb.problem.arrays import Floats, Integers
+from certlb.problem.bands import in_bands
 from certlb.problem.classes import Qap
 from certlb.problem.lattice import Lattice
 from certlb.problem.reduction import Reduction
 from certlb.problem.standard import Fixings, StandardForm, add_implied_pairs
-from certlb.solver.method.conic import ConicProblem, SpectralCone, norm
+from certlb.solver.arrays.devices import HOST, Device
+from certlb.solver.arrays.portable import beside, copy, double, host, namespace, norm
+from certlb.solver.method.conic import ConicProblem, SpectralCone
 from certlb.solver.relaxation.assignments import Assignments
 from certlb.solver.relaxation.base import Dual, Relaxation, Rescaling
 from certlb.solver.relaxation.blocks import PsdBlocks
@@ -58,16 +61,17 @@ class DenseRelaxation(Relaxation):
         fixings: Fixings = (),
         group: Integers | None = None,
         penalty: float | None = None,
+        device: Device = HOST,
     ) -> None:
         """A `penalty` λ asks for the relaxation as printed: Q + λ·MᵀM·‖Q‖/‖MᵀM‖, no face and no implied pairs."""
-        self.reduction, self.scaling, self.fixings = reduction, scaling, fixings
+        self.reduction, self.scaling, self.fixings, self.device = reduction, scaling, fixings, device
         form = self.form = reduction.form.node(fixings)
         self.constant, self.exponent = form.objective.constant, scaling.exponent
         scale = np.ones(form.order)
         scale[0] = scaling.tau
         self.space = Space(scale, group)
         q, exponent = form.q_floats()
-        np.ldexp(q, exponent - scaling.exponent, out=q)
+        in_bands(lambda band: np.ldexp(q[band], exponent - scaling.exponent, out=q[band]), len(q), len(q))
         self.ceiling = 1.01 * form.rho * norm(q) + 1e-3  # above the objective's every value
         m = self._m = form.m_floats()
         k1: SpectralCone
@@ -85,16 +89,17 @@ class DenseRelaxation(Relaxation):
         self._assignments = (
             Assignments(math.isqrt(reduction.form.order - 1), form) if is_square and penalty is None else None
         )
-        h = np.zeros(self.space.shape)
-        h[:, 0, 0] = self.space.weights(dual=True)[0] ** 2
+        stack = self.space.stack(device.put(q), dual=True)
+        h = namespace(stack).zeros(stack.shape, dtype=stack.dtype, device=stack.device)
+        h[:, 0, 0] = float(self.space.weights(dual=True)[0] ** 2)
         self.corner = float(self.space.weights(dual=False)[0] ** 2)  # the stored entries for X_00 = 1
-        self.conic = ConicProblem(self.space.stack(q, dual=True), h, k1, self.k2, form.rho - 1 + scaling.tau**2)
+        self.conic = ConicProblem(stack, h, k1, self.k2, form.rho - 1 + scaling.tau**2)
 
     def rescale(self, scale: Floats) -> None:
         """Move to another scale of the columns, with x_0's unchanged. Bounds keep the original scale and its ρ."""
         space = Space(scale, self.space.group)
-        self.k2.set_space(space)
         q = space.adopt(self.conic.q, self.space, dual=True)
+        self.k2.set_space(space)
         self.space, self._face = space, Face(space, self._m, self._first_face)
         self.conic = replace(self.conic, q=q, k1=self._face)
 
@@ -123,13 +128,13 @@ class DenseRelaxation(Relaxation):
         return self.k2.project(a, self.corner)
 
     def take_y(self, multiplier: Floats, weight: float) -> float:
-        from_cuts, h = weight * self.k2.corner_of_cuts(), self.conic.h[0, 0, 0]
-        y = float(multiplier[:, 0, 0].mean(dtype=np.float64) / h) - from_cuts
+        from_cuts, h = weight * self.k2.corner_of_cuts(), float(self.conic.h[0, 0, 0])
+        y = float(double(multiplier[:, 0, 0]).mean()) / h - from_cuts
         multiplier[:, 0, 0] = from_cuts * h
         return y
 
     def symmetrise(self, a: Floats) -> None:
-        a += a.mT
+        a += copy(a.mT)
         a /= 2
 
     def primal(self, x: Floats) -> Floats:
@@ -144,23 +149,22 @@ class DenseRelaxation(Relaxation):
         if self._assignments is None:
             return super().read(y, y2, beta, v, roughly=roughly)
         v = y2 - self.conic.g_matrix(y) if v is None else v
-        precision = v.dtype if roughly else np.float64
-        is_followed, v = precision == v.dtype, v.astype(precision, copy=False)
-        rest = self._face.renew(v) if is_followed else self._face.project(v)
+        v = v if roughly else double(v)
+        rest = self._face.renew(v)
         rest -= v
         rest *= -beta
         rest += self.conic.q
         rest[:, 0, 0] -= y * self.conic.h[:, 0, 0]
         dual = self.dual(y, rest, -math.inf, beta)
-        gain = self._assignments.bound(self._without_cuts(dual), self.space.group.min(axis=0)[1:] - 1)
+        gain = self._assignments.bound(self._without_cuts(rest, dual.context), self.space.group.min(axis=0)[1:] - 1)
         return replace(dual, bound=y + gain, context=dual.context._replace(needs_repair=True))
 
-    def _without_cuts(self, dual: Dual) -> Floats:
-        """Its Y2 as a plain matrix, less the cuts."""
-        space, cuts, multipliers, _ = dual.context
-        y2: Floats = space.matrix(dual.y2, dual=True)
+    def _without_cuts(self, stack: Floats, context: Context) -> Floats:
+        """A Y2 as a plain matrix, less the cuts."""
+        space, cuts, multipliers, _ = context
+        y2: Floats = space.matrix(stack, dual=True)
         if len(cuts):
-            y2 -= self.k2.matrix(cuts, multipliers)
+            y2 -= beside(self.k2.matrix(cuts, multipliers), y2)
         return y2
 
     def first_dual(self) -> Dual:
@@ -176,7 +180,7 @@ class DenseRelaxation(Relaxation):
     def leaf(self, dual: Dual, loss: float) -> Leaf:
         """The dual in integers, as coarse as lowers its bound by about `loss`, and repaired to lie in K2*."""
         _, cuts, multipliers, needs_repair = dual.context
-        y2 = self._without_cuts(dual)
+        y2 = self._without_cuts(host(dual.y2), dual.context)
         if needs_repair and self._assignments:
             y = dual.y + self._assignments.repair(y2)
         else:  # S ⪰ t·diag(τ², 1, …, 1) is the same as S − t(τ² − 1)H ⪰ tI
@@ -184,17 +188,23 @@ class DenseRelaxation(Relaxation):
         largest = max(y2.max(), -y2.min(), 64 * multipliers.sum(), 1e-200)
         unit = max(loss / (self.conic.rho * (0.6 * math.sqrt(self.form.order) + 2)), largest * 2.0**-51)
         exponent = math.floor(math.log2(unit))
-        integers = into_dual_cone(self.form, np.rint(np.ldexp(y2, -exponent, out=y2), out=y2).astype(np.int64))
-        del y2
+        integers = into_dual_cone(self.form, _rounded(y2, exponent))
         certified = cuts.certified(np.rint(np.ldexp(multipliers, -exponent)).astype(np.int64))
         return Leaf(self.fixings, self.exact(y), exponent + self.exponent, pack(integers), certified)
+
+
+def _rounded(y2: Floats, exponent: int) -> Integers:
+    """In units of 2^exponent, in the place of `y2`."""
+    integers = y2.view(np.int64)
+    in_bands(lambda band: np.copyto(integers[band], np.rint(y2[band] * 2.0**-exponent), "unsafe"), len(y2), len(y2))
+    return integers
 
 
 def into_dual_cone(form: StandardForm, y2: Integers) -> Integers:
     """Raise entries, in place, until the symmetric matrix that has this lower triangle lies in K2*."""
     i = np.flatnonzero(form.binary)
     edge, diagonal = y2[i, 0], y2[i, i]
-    np.maximum(y2, 0, out=y2, where=~form.complementary)
+    in_bands(lambda band: np.copyto(y2[band], 0, where=(y2[band] < 0) & ~form.complementary[band]), len(y2), len(y2))
     y2[i, 0] = y2[0, i] = edge
     y2[i, i] = np.maximum(diagonal, -2 * edge)
     return y2

@@ -7,6 +7,7 @@ from fractions import Fraction
 from certlb.problem.model import Model, Row
 from certlb.problem.ranges import Range
 from certlb.problem.runs import mapped
+from certlb.solver.arrays.devices import HOST, Device, projection_seconds
 
 MATRICES = 24  # of the order, in double precision, at the peak of a solve: a verification during the bracketing
 FOLDED = 2 / 3  # the share of those that is stored once for each orbit of a symmetry
@@ -22,6 +23,8 @@ class Effort:
     equations: int  # the rows of M
     terms: int
     symmetries: int = 1
+    threads: int = 1
+    device: Device = HOST
 
     @staticmethod
     def of(model: Model, ranges: Sequence[Range]) -> "Effort":
@@ -35,7 +38,8 @@ class Effort:
 
     @property
     def matrices(self) -> float:
-        return MATRICES * (1 - FOLDED + FOLDED / self.symmetries)
+        """On the host."""
+        return MATRICES * (1 - FOLDED + FOLDED / self.symmetries * (self.device == HOST))
 
     def solves_in(self, memory: float) -> int:
         """How many processes can each solve a node, beside the one that holds the tree."""
@@ -54,16 +58,18 @@ class Effort:
     def step(self) -> float:
         """One with a full decomposition."""
         block = max(self.order - self.equations, 1) / self.symmetries
+        if self.device != HOST:
+            return self.symmetries * projection_seconds(block)
         return 3e-4 + 1.5e-8 * self.order**2 / self.symmetries + 1.2e-10 * self.symmetries * block**3
 
     @property
     def verifying(self) -> float:
-        return 1e-3 + 1e-7 * self.order**2 + 1e-10 * self.order**2 * (self.order + self.equations)
+        return 1e-3 + self.order**2 * (1e-7 + 3e-11 * (self.order + self.equations)) / self.threads**0.75
 
     @property
     def proving(self) -> float:
         """From a dual to a verified leaf."""
-        return 2e-7 * self.order**2 + self.verifying
+        return 2e-7 * self.order**2 / self.threads**0.75 + self.verifying
 
     def total(self, steps: int) -> float:
         """A solve of so many steps, with its certificate verified."""

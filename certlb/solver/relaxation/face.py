@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from certlb.problem.arrays import Floats, Integers
+from certlb.solver.arrays.portable import is_host, namespace
 from certlb.solver.relaxation import spectrum
+from certlb.solver.relaxation.follower import Follower
 from certlb.solver.relaxation.null_space import null_space
 from certlb.solver.relaxation.space import Space
-from certlb.solver.relaxation.tangent import Follower
 
 SMALLEST_FOLLOWED = 20  # the order from which a tangent is quicker than a decomposition
 
@@ -42,7 +41,7 @@ class Face:
         return min(map(_Block.least_eigenvalue, self._blocks, self._space.transform(a)))
 
     def _blockwise(self, a: Floats, operation: Callable[["_Block", Floats, Floats], None]) -> Floats:
-        x = np.empty_like(a)
+        x = namespace(a).empty_like(a)
         for block, part, out in zip(self._blocks, self._space.transform(a), x, strict=True):
             operation(block, part, out)
         return self._space.transform(x)
@@ -68,13 +67,12 @@ class _Block:
         self._rank = self._follower.rank
 
     def renew(self, a: Floats, out: Floats) -> None:
-        if spectrum.Tracker.pays(self._reflections.dimension, self._rank):
-            self._tracker = spectrum.Tracker()
+        self._tracker = spectrum.Tracker()
         self._follower.expire()
         self.track(a, out)
 
     def track(self, a: Floats, out: Floats) -> None:
-        if not spectrum.Tracker.pays(self._reflections.dimension, self._rank):
+        if not (is_host(a) and spectrum.Tracker.pays(self._reflections.dimension, self._rank)):
             self.follow(a, out)
             return
         factor = self._tracker.positive_factor(self._restrict(a))

@@ -11,9 +11,7 @@ import scipy.linalg
 import scipy.sparse
 
 from certlb.problem.arrays import Floats, Integers
-from certlb.runtime.threads import product
-
-_PRECISIONS = (np.dtype(np.float32), np.dtype(np.float64))
+from certlb.solver.arrays.portable import Constant, copy, namespace, product
 
 
 def null_space(order: int, present: Integers, m: Floats) -> tuple["Ties", "Reflections"]:
@@ -26,17 +24,15 @@ def null_space(order: int, present: Integers, m: Floats) -> tuple["Ties", "Refle
 class Ties:
     def __init__(self, basis: Any) -> None:
         self._is_identity = basis.shape[0] == basis.shape[1]
-        self._basis = {dtype: basis.astype(dtype).tocsr() for dtype in _PRECISIONS}
-        self._transposed = {dtype: b.T.tocsr() for dtype, b in self._basis.items()}
+        self._basis, self._transposed = Constant(basis.tocsr()), Constant(basis.T.tocsr())
 
     def restrict(self, a: Floats) -> Floats:
         """BᵀAB, which may be `a` itself."""
-        bt = self._transposed[a.dtype]
-        return a if self._is_identity else bt @ (bt @ a).T
+        return a if self._is_identity else self._transposed.like(a) @ (self._transposed.like(a) @ a).T
 
     def lift(self, vectors: Floats) -> Floats:
         """B times the vectors."""
-        return vectors if self._is_identity else self._basis[vectors.dtype] @ vectors
+        return vectors if self._is_identity else self._basis.like(vectors) @ vectors
 
     def expand(self, a: Floats) -> Floats:
         """BABᵀ for a symmetric A, which may be `a` itself."""
@@ -58,16 +54,16 @@ class Reflections:
             y = np.tril(reflectors, -1) + np.eye(len(u), self._rank)
             k = y @ t
         self.dimension = m.shape[1] - self._rank
-        self._parts: dict[Any, tuple[Floats, Floats]] = {t: (k.astype(t), y.astype(t)) for t in _PRECISIONS}
+        self._k, self._y = Constant(k), Constant(y)
 
     def restrict(self, a: Floats) -> Floats:
         """NᵀAN, as a new array."""
         if not self._rank:
-            return a.copy()
-        k, y = self._parts[a.dtype]
+            return copy(a)
+        xp, k, y = namespace(a), self._k.like(a), self._y.like(a)
         ak, y = product(a, k), y[self._rank :]
         z = 0.5 * y @ (k.T @ ak) - ak[self._rank :]
-        small = product(np.hstack([z, y]), np.hstack([y, z]).T)
+        small = product(xp.concat([z, y], axis=1), xp.concat([y, z], axis=1).T)
         small += a[self._rank :, self._rank :]
         return small
 
@@ -75,15 +71,15 @@ class Reflections:
         """N times the vectors."""
         if not self._rank:
             return vectors
-        k, y = self._parts[vectors.dtype]
+        k, y = self._k.like(vectors), self._y.like(vectors)
         lifted = product(k, -product(y[self._rank :].T, vectors))
         lifted[self._rank :] += vectors
         return lifted
 
-    def complement(self, dtype: np.dtype) -> Floats:
+    def complement(self) -> Floats:
         """The first columns."""
-        k, y = self._parts[dtype]
-        columns: Floats = np.eye(*k.shape, dtype=dtype) - k @ y[: self._rank].T
+        k, y = self._k.values, self._y.values
+        columns: Floats = np.eye(*k.shape) - k @ y[: self._rank].T
         return columns
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import scipy.linalg
 
 from certlb.problem.arrays import Booleans, Floats, Integers
+from certlb.solver.arrays.portable import beside, host, like, namespace
 
 
 class Space:
@@ -33,11 +34,14 @@ class Space:
         """From a stack to its diagonal blocks, and back."""
         if len(stack) == 1:
             return stack
-        return (self.hadamard.astype(stack.dtype) @ stack.reshape(len(stack), -1)).reshape(stack.shape)
+        return (like(self.hadamard, stack) @ stack.reshape(len(stack), -1)).reshape(stack.shape)
 
     def gather(self, matrix: np.ndarray) -> np.ndarray:
-        """The entries that the stack stands for, unweighted."""
-        return np.stack([matrix[np.ix_(self.representatives, image)] for image in self.images])
+        """The entries that the stack stands for, unweighted. They may be those of `matrix` itself."""
+        if len(self.group) == 1:
+            return matrix[None]
+        rows, images = beside(self.representatives[:, None], matrix), beside(self.images[:, None], matrix)
+        return matrix[rows, images]
 
     def weights(self, *, dual: bool) -> Floats:
         """w such that T[g, a, b] = w_a·w_b·X[a, g·b]. Dual matrices, Q among them, take the inverse scale."""
@@ -46,35 +50,36 @@ class Space:
         return weights
 
     def stack(self, matrix: Floats, *, dual: bool) -> Floats:
-        weights, stack = self.weights(dual=dual), self.gather(matrix)
-        stack *= weights
+        weights = like(self.weights(dual=dual), matrix)
+        stack: Floats = namespace(matrix).empty(self.shape, dtype=matrix.dtype, device=matrix.device)
+        namespace(matrix).multiply(self.gather(matrix), weights, out=stack)
         stack *= weights[:, None]
         return stack
 
     def matrix(self, stack: Floats, *, dual: bool) -> Floats:
         """The inverse of `stack`, in double precision."""
-        weights = self.weights(dual=dual)
-        plain = stack / weights
+        weights, images = beside(self.weights(dual=dual), stack), beside(self.images, stack)
+        plain: Floats = stack / weights
         plain /= weights[:, None]
         if len(plain) == 1:
-            return np.asarray(plain[0])
-        matrix = np.empty((len(self.scale),) * 2)
-        for g, rows in enumerate(self.images):
-            for h, columns in enumerate(self.images):
-                matrix[np.ix_(rows, columns)] = plain[g ^ h]
+            return plain[0]
+        matrix: Floats = namespace(stack).empty((len(self.scale),) * 2, dtype=plain.dtype, device=stack.device)
+        for g, rows in enumerate(images):
+            for h, columns in enumerate(images):
+                matrix[rows[:, None], columns] = plain[g ^ h]
         return matrix
 
     def adopt(self, stack: Floats, source: "Space", *, dual: bool) -> Floats:
         """A stack of a space with the same group and another scale, in this one's scale."""
-        ratio = (self.weights(dual=dual) / source.weights(dual=dual)).astype(stack.dtype)
+        ratio = like(self.weights(dual=dual) / source.weights(dual=dual), stack)
         adopted: Floats = stack * ratio
         adopted *= ratio[:, None]
         return adopted
 
     def diagonal(self, stack: Floats, *, dual: bool) -> Floats:
-        """The diagonal of `matrix`."""
+        """The diagonal of `matrix`, on the host."""
         diagonal = np.empty(len(self.scale))
-        diagonal[self.images] = np.diagonal(stack[0]) / self.weights(dual=dual) ** 2
+        diagonal[self.images] = host(stack[0].diagonal()) / self.weights(dual=dual) ** 2
         return diagonal
 
     def block_rows(self, m: Floats) -> list[tuple[Integers, Floats]]:

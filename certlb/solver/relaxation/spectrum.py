@@ -7,25 +7,33 @@ import scipy.linalg
 from scipy.linalg import get_lapack_funcs
 
 from certlb.problem.arrays import Floats
+from certlb.solver.arrays.portable import count, is_host, like, namespace
 
 LARGEST_RESIDUAL = 0.3  # of tracked vectors, relative to the positive part; beyond it errors can feed on themselves
 
 
-def leading_eigenpairs(a: Floats, count: Callable[[int], int] = lambda rank: rank) -> tuple[Floats, Floats]:
-    """The `count(rank)` largest eigenvalues, increasing, and their vectors, where `rank` eigenvalues are positive.
+def leading_eigenpairs(a: Floats, wanted: Callable[[int], int] = lambda rank: rank) -> tuple[Floats, Floats]:
+    """The `wanted(rank)` largest eigenvalues, increasing, and their vectors, where `rank` eigenvalues are positive.
 
-    These are the stages of LAPACK's divide and conquer driver, with the last one run on the wanted vectors only.
-    `a` may be overwritten.
+    On the host these are the stages of LAPACK's divide and conquer driver, with the last one run on the wanted vectors
+    only. `a` may be overwritten.
     """
     n = len(a)
     if n < 2:
-        return a.ravel(), np.ones_like(a)
+        return a.ravel(), namespace(a).ones_like(a)
+
+    def first_wanted(values: Floats) -> int:
+        return n - min(max(wanted(count(values > 0)), 1), n)
+
+    if not is_host(a):
+        values, vectors = namespace(a).linalg.eigh(a)
+        return values[(first := first_wanted(values)) :], vectors[:, first:]
     sytrd, stevd, ormqr = get_lapack_funcs(("sytrd", "stevd", "ormqr"), (a,))
     reflectors, diagonal, beside, scales, _ = sytrd(a.T, lower=1, lwork=32 * n, overwrite_a=True)
     values, vectors, failed = stevd(diagonal, beside)
     if failed:
         values, vectors = scipy.linalg.eigh_tridiagonal(diagonal, beside, lapack_driver="stev")
-    first = n - min(max(count(int(np.count_nonzero(values > 0))), 1), n)
+    first = first_wanted(values)
     # One column further right, behind an identity, the reflectors are those of a QR factorisation, and need no copy.
     flat = reflectors.reshape(-1, order="F")
     flat[n:] = flat[:-n]
@@ -37,6 +45,8 @@ def least_eigenvalue(a: Floats) -> float:
     """`a` may be overwritten."""
     if not len(a):
         return np.inf
+    if not is_host(a):
+        return float(namespace(a).linalg.eigvalsh(a)[0])
     return float(scipy.linalg.eigh(a.T, eigvals_only=True, driver="ev", overwrite_a=True, check_finite=False)[0])
 
 
@@ -47,18 +57,19 @@ def positive_factor(a: Floats) -> Floats:
 
 def factor(values: Floats, vectors: Floats) -> Floats:
     """The same from increasing eigenvalues and their vectors."""
-    first = np.searchsorted(values, 0, side="right")
-    scaled: Floats = vectors[:, first:] * np.sqrt(values[first:])
+    first = count(values <= 0)
+    scaled: Floats = vectors[:, first:] * values[first:] ** 0.5
     return scaled
 
 
 def square(factor: Floats, out: Floats | None = None) -> Floats:
-    """FFᵀ. A general product beats the symmetric one, which must mirror its triangle, until the rank is large."""
-    return np.matmul(factor, factor.T if factor.shape[1] > 250 else factor.T.copy(), out=out)
+    """FFᵀ. On the host a general product beats the symmetric one, which mirrors a triangle, until the rank is large."""
+    other = factor.T.copy() if is_host(factor) and factor.shape[1] <= 250 else factor.T
+    return namespace(factor).matmul(factor, other, out=out)
 
 
 class Tracker:
-    """`positive_factor` for a slowly changing matrix with few positive eigenvalues.
+    """`positive_factor` for a slowly changing matrix with few positive eigenvalues, on the host.
 
     Each call improves the last call's leading eigenvectors by one Rayleigh-Ritz step on them and their residuals.
     """
@@ -77,8 +88,8 @@ class Tracker:
     def positive_factor(self, a: Floats) -> Floats:
         self._calls += 1
         pairs = None
-        if self._vectors is not None and self._vectors.dtype == a.dtype and self._calls % self.REFRESH:
-            pairs = _ritz_pairs(a, self._vectors)
+        if self._vectors is not None and self._vectors.itemsize >= a.itemsize and self._calls % self.REFRESH:
+            pairs = _ritz_pairs(a, like(self._vectors, a))
         values, vectors = pairs or leading_eigenpairs(a, _width)
         rank = int(np.count_nonzero(values > 0))
         self._vectors = vectors[:, -_width(rank) :].copy() if self.pays(len(a), rank) else None

@@ -27,8 +27,9 @@ from certlb.problem.model import Problem
 from certlb.problem.ranges import finite_ranges
 from certlb.problem.reduction import Reduction, reduce
 from certlb.runtime.watch import Watch
+from certlb.solver.arrays.portable import norm
 from certlb.solver.ascent.ascent import Ascent, Reached
-from certlb.solver.method.conic import norm, project_dual
+from certlb.solver.method.conic import project_dual
 from certlb.solver.relaxation.dense import DenseRelaxation, Scaling
 from certlb.solver.relaxation.effort import MATRICES
 from certlb.solver.relaxation.proof import Proof

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 
 from certlb.certificate.files import Output, check_writable
@@ -10,6 +11,7 @@ from certlb.problem.model import Problem
 from certlb.problem.ranges import finite_ranges
 from certlb.runtime.threads import blas_threads
 from certlb.runtime.watch import Status, Stop, Watch
+from certlb.solver.arrays.devices import HOST, choose, first_line
 from certlb.solver.run import claims
 from certlb.solver.run.checkpoint import SUFFIX
 from certlb.solver.run.reporter import Snapshot
@@ -51,8 +53,9 @@ def solve(
         output = Output(settings.output, overwrite=True, beside=SUFFIX)
     watch = Watch(settings.time_limit)
     try:
-        with watch.catching_signals(), blas_threads(settings.threads or 1):
-            run = Run(problem, settings, watch, progress, output)
+        with watch.catching_signals(), blas_threads(settings.threads or 1) as set_threads:
+            choose(settings.device, 0, 0)  # a device that is named must be there
+            run = Run(problem, settings, watch, progress, output, set_threads)
             return _finish(run, _climb(run))
     except MemoryError:
         raise InputError("the solve ran out of memory") from None
@@ -62,7 +65,9 @@ def _climb(run: Run) -> Status:
     """Raise the bound until there is a reason to stop. Until there is a proof, the watch is no such reason."""
     status = Status.STALLED
     run.search()
-    for plan in RUNGS:
+    plans = list(RUNGS)
+    while plans:
+        plan = plans.pop(0)
         if run.best and run.watch.is_over:
             return Status.INTERRUPTED if run.watch.interrupted else Status.TIME_LIMIT
         try:
@@ -73,13 +78,16 @@ def _climb(run: Run) -> Status:
         if rung:
             run.save()
             status = _climb_one(run, rung)
-            if run.best and (status in UNFINISHED or rung.is_final()):
+            if run.lost_device and rung.device != HOST:
+                plans.insert(0, plan)  # from its proof and its checkpoint, on the host
+            elif run.best and (status in UNFINISHED or rung.is_final()):
                 break
     return status
 
 
 def _climb_one(run: Run, rung: Rung) -> Status:
     run.rung, converged = rung, False
+    run.use_threads(many=False)
     try:
         status = rung.climb()
         converged = status in CONVERGED
@@ -90,6 +98,10 @@ def _climb_one(run: Run, rung: Rung) -> Status:
     except MemoryError:
         run.notes.append("a relaxation ran out of memory, and was given up")
         status = Status.STALLED
+    except RuntimeError as error:  # as are all of PyTorch's
+        if rung.device == HOST:
+            raise
+        return _leave_device(run, error)
     if status is Status.INTERRUPTED:
         run.reporter.report(Snapshot("verifying"), None, None)
     run.keep_rung(converged=converged)
@@ -97,9 +109,22 @@ def _climb_one(run: Run, rung: Rung) -> Status:
         run.search()
     elif _final_status(run, status) is Status.TARGET:
         run.incumbent.look_last(run.points)
+    if rung.device != HOST:
+        run.notes.append(f"a relaxation ran on {rung.device.name}, {rung.device.model}")
     run.rung = None  # its matrices make room for the next rung's, or the verifier's
     run.reserve_time()
     return status
+
+
+def _leave_device(run: Run, error: RuntimeError) -> Status:
+    """Fetching the proof and the iterate takes none of the device's memory, and fails only if it is broken."""
+    run.notes.append(f"the device failed, and the solve went on without it: {first_line(error)}")
+    run.lost_device = True
+    with suppress(RuntimeError):
+        run.keep_rung()
+    run.rung = None
+    run.reserve_time()
+    return Status.STALLED
 
 
 def _finish(run: Run, status: Status) -> Outcome:

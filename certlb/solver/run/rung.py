@@ -5,12 +5,15 @@ from collections.abc import Sequence
 
 from certlb.problem.arrays import Floats
 from certlb.runtime.watch import Status
+from certlb.solver.arrays.devices import HOST, Device
 from certlb.solver.relaxation.proof import Proof
 from certlb.solver.run.checkpoint import Checkpoint
 
 
 class Rung(ABC):
     """Something that raises a bound and yields a proof. All its long work, set-up included, is in `climb`."""
+
+    device: Device = HOST
 
     @abstractmethod
     def climb(self) -> Status:
@@ -29,6 +32,10 @@ class Rung(ABC):
 
     def closing_seconds(self) -> float:
         """About the time that `proofs` would take now, together with verifying them once more."""
+        return 0.0
+
+    def proving_seconds(self) -> float:
+        """About the time that `proofs` would take now."""
         return 0.0
 
     def points(self) -> Floats | None:

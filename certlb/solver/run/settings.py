@@ -6,9 +6,10 @@ from fractions import Fraction
 from pathlib import Path
 from typing import get_args
 
-from certlb.problem.errors import InputError
+from certlb.problem.errors import InputError, printable
 from certlb.problem.machine import MOST_CORES
 from certlb.problem.model import MAX_DEGREE, Solution
+from certlb.solver.arrays import devices
 from certlb.solver.method.bracketing import Method
 
 LEAST_PENALTY, MOST_PENALTY = 1e-15, 1e15  # beyond which Q + λMᵀM, in double precision, loses one of its terms
@@ -25,6 +26,7 @@ class Settings:
     cuts: bool = False
     branch: bool = False
     order: int | None = None  # the most factors in a monomial of the relaxation; by default half the degree
+    device: str = "auto"  # for the steps of a large relaxation
     threads: int | None = None  # of BLAS; by default one for small problems and all cores for large ones
     jobs: int | None = None  # processes for the nodes of a tree; by default `threads`, or all cores
     scheduler: str | None = None  # the address of a Dask scheduler to use in their place
@@ -37,6 +39,8 @@ class Settings:
     def __post_init__(self) -> None:
         if self.method not in get_args(Method):
             raise InputError(f"the method must be one of {', '.join(get_args(Method))}")
+        if not (isinstance(self.device, str) and devices.NAMES.fullmatch(self.device)):
+            raise InputError(f"the device must be auto, cpu, cuda or cuda:N, not {printable(repr(self.device))}")
         for name in ("penalty", "tolerance", "threads", "jobs", "save_every"):
             if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
                 raise InputError(f"{name} must be a positive number, not {value}")

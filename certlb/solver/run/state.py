@@ -1,8 +1,7 @@
 """What the rungs of one solve share: the problem, the clock, the best proof and the best solution."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -17,8 +16,9 @@ from certlb.problem.model import Problem
 from certlb.problem.numbers import ONE, ZERO
 from certlb.problem.qap import Maps, merged
 from certlb.problem.ranges import derived_ranges, finite_ranges
-from certlb.runtime.threads import Governor, blas_threads
+from certlb.runtime.threads import Governor
 from certlb.runtime.watch import Watch
+from certlb.solver.arrays.devices import HOST, Device, choose
 from certlb.solver.qap.merging import find_merge, spread
 from certlb.solver.relaxation.proof import Proof, Value
 from certlb.solver.relaxation.range_steps import find_range_steps
@@ -53,7 +53,9 @@ class Run:
         watch: Watch,
         progress: Callable[[Progress], None] | None,
         output: Output | None = None,
+        set_threads: Callable[[int], object] = lambda _: None,
     ) -> None:
+        self._set_threads = set_threads
         self.original, self.settings, self.watch = problem, settings, watch
         self.start = None
         if output and settings.resume:
@@ -86,7 +88,8 @@ class Run:
         self.rung: Rung | None = None  # that is at work
         self.notes: list[str] = []
         self.short_of_time = False  # whether more time would have allowed another rung
-        self._governor = Governor(1, lambda _: None)
+        self.lost_device = False
+        self._governor = Governor(1, set_threads)
         self._save_seconds, self._next_save = 0.0, min(FIRST_SAVE, settings.save_every)
 
     def _is_interrupted(self) -> bool:
@@ -163,21 +166,19 @@ class Run:
         self.search(due=False)
         self.reporter.report(snapshot, _weakest(self.best), self.incumbent.value)
         self.reserve_time()
-        if self.watch.elapsed > self._next_save:
+        if self.watch.elapsed > max(self._next_save, self.rung.proving_seconds() / SAVE_SHARE if self.rung else 0):
             self.save()
         self._governor.adapt()
 
-    @contextmanager
-    def threads(self, count: int) -> Iterator[None]:
-        """So many for BLAS. Unless the user has set their number, fewer while the cores are busy."""
-        before = self._governor
-        with blas_threads(count) as use:
-            self._governor = Governor(1 if self.settings.threads else count, use)
-            self._governor.adapt()
-            try:
-                yield
-            finally:
-                self._governor = before
+    def use_threads(self, *, many: bool) -> None:
+        """The user's number. Without one, all the cores that are not busy if `many` pay, and otherwise one."""
+        self._set_threads(min(self.settings.threads or 1, cores()))
+        self._governor = Governor(cores() if many and not self.settings.threads else 1, self._set_threads)
+        self._governor.adapt()
+
+    def device(self, step_seconds: float) -> Device:
+        """For steps that take so long on the host."""
+        return HOST if self.lost_device else choose(self.settings.device, step_seconds, self.watch.remaining)
 
     def reserve_time(self) -> None:
         """Have the watch stop the work early enough for the result to be verified and written within the limit."""

@@ -17,6 +17,7 @@ from certlb.problem.model import Problem
 from certlb.problem.ranges import Multipliers
 from certlb.problem.reduction import Reduction, reduce
 from certlb.runtime.watch import Watch
+from certlb.solver.arrays.devices import HOST
 from certlb.solver.relaxation.proof import Proof, Value, prove
 from certlb.solver.tree.images import Mirror
 from certlb.solver.tree.node import PHASE, Aims, Node, solve_node
@@ -89,7 +90,7 @@ class Tree:
                     node = solve_node(self._reduction, aims(), entry.node, entry.raw, self._watch, on_progress)
                     self._replace(heapq.heappop(self._queue), node)
                 elif pool:
-                    self._dispatch(pool, aims())
+                    self._dispatch(pool, replace(aims(), device=HOST))
                     self._collect()
                     self.waiting = not pool.width
                 on_progress()

@@ -10,6 +10,8 @@ from certlb.problem.arrays import Floats
 from certlb.problem.reduction import Reduction
 from certlb.problem.standard import Fixings
 from certlb.runtime.watch import Stop, Watch
+from certlb.solver.arrays.devices import HOST, Device
+from certlb.solver.arrays.portable import host
 from certlb.solver.ascent.ascent import Ascent, Reached
 from certlb.solver.ascent.rounds import tighten
 from certlb.solver.ascent.schedule import approach, converge
@@ -69,6 +71,7 @@ class Aims:
     method: Method
     cuts: bool
     lag: float  # by how much a node's bound may trail its relaxation's value, in the conic problem's units
+    device: Device = HOST  # in this process; workers keep to their hosts
 
 
 def solve_node(
@@ -78,7 +81,7 @@ def solve_node(
     form = reduction.form.node(node.fixings)
     if not len(open_columns(form)) and (proof := settle(reduction, node.fixings)):
         return Node(node.images, proof if proof.raw > known else node.source, final=True)
-    relaxation = DenseRelaxation(reduction, aims.scaling, node.fixings)
+    relaxation = DenseRelaxation(reduction, aims.scaling, node.fixings, device=aims.device)
     if node.warm is None:
         warm = Warm.of_leaf(relaxation, inherited(reduction, node.source.leaf, node.fixings))
     else:
@@ -117,5 +120,5 @@ def as_node(ascent: Ascent[DenseRelaxation]) -> Node:
     if node.final or ascent.reached:
         return node
     closed = closed_columns(form, proof.leaf, relaxation.exponent, ascent.needed - ascent.bound)
-    columns = form.kept[chain(form, x[0], relaxation.space.diagonal(splitting.y1(), dual=True), closed)]
+    columns = form.kept[chain(form, host(x[0]), relaxation.space.diagonal(splitting.y1(), dual=True), closed)]
     return replace(node, columns=tuple(columns.tolist()), warm=Warm.of(relaxation, splitting), origin=fixings)

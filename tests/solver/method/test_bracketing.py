@@ -10,9 +10,10 @@ import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
 
+from certlb.solver.arrays.portable import inner
 from certlb.solver.method import apg
 from certlb.solver.method.bracketing import Rules, brackets, is_steady
-from certlb.solver.method.conic import ConicProblem, inner, project_dual
+from certlb.solver.method.conic import ConicProblem, project_dual
 from certlb.solver.relaxation.blocks import PsdBlocks
 from tests.solver.examples import symmetric
 

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from certlb.problem.classes import Qap
 from certlb.problem.reduction import reduce
-from certlb.solver.method.conic import inner, norm, project_dual
+from certlb.solver.arrays.portable import inner, norm
+from certlb.solver.method.conic import project_dual
 from certlb.solver.relaxation.blocks import PsdBlocks
 from certlb.solver.relaxation.dense import DenseRelaxation, Scaling
 from certlb.solver.relaxation.symmetry import reflection_group

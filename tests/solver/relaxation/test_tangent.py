@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from certlb.runtime.threads import product
-from certlb.solver.method.conic import norm
+from certlb.solver.arrays.portable import norm
 from certlb.solver.relaxation import spectrum, tangent
+from certlb.solver.relaxation.follower import Follower
 from certlb.solver.relaxation.null_space import Reflections
 from tests.solver.examples import symmetric
 
@@ -28,14 +29,14 @@ def reflections(request):
 def test_a_tangents_error_is_of_second_order_whichever_side_is_smaller(reflections, shift):
     a, direction = symmetric(ORDER, 0) + shift * np.eye(ORDER), symmetric(ORDER, 1)
     values, vectors = np.linalg.eigh(reflections.restrict(a))
-    line = tangent.Tangent(a, values, reflections.lift(vectors), reflections.complement(a.dtype))
+    line = tangent.Tangent(a, values, reflections.lift(vectors), reflections.complement())
     errors = [norm(line(b) - exact(reflections, b)) for b in (a, a + 1e-5 * direction, a + 1e-4 * direction)]
     assert errors[0] < 1e-11 and errors[2] / errors[1] == pytest.approx(100, rel=0.05)
 
 
 def test_a_follower_resolves_moves_below_single_precision(reflections):
     follower, path = (
-        tangent.Follower(reflections),
+        Follower(reflections),
         [symmetric(ORDER, 0) + 1e-10 * symmetric(ORDER, k) for k in range(9)],
     )
     assert max(norm(follower.project(a) - exact(reflections, a)) for a in path) < 1e-11
@@ -48,7 +49,7 @@ def test_a_follower_stays_close_with_few_decompositions(reflections, dtype, monk
     expected = [exact(reflections, a) for a in path]
     decompose, calls = spectrum.leading_eigenpairs, []
     monkeypatch.setattr(spectrum, "leading_eigenpairs", lambda *args: calls.append(1) or decompose(*args))
-    follower = tangent.Follower(reflections)
+    follower = Follower(reflections)
     errors = [norm(follower.project(a) - x) for a, x in zip(path, expected, strict=True)]
     assert max(errors) < 0.5 * norm(path[1] - path[0])
     assert len(calls) < 25
@@ -56,7 +57,7 @@ def test_a_follower_stays_close_with_few_decompositions(reflections, dtype, monk
 
 @pytest.mark.parametrize("jump", [symmetric(ORDER, 2), np.eye(ORDER), -np.eye(ORDER), np.zeros((ORDER, ORDER))])
 def test_a_follower_notices_a_jump_and_rests_on_any_matrix(reflections, jump):
-    follower = tangent.Follower(reflections)
+    follower = Follower(reflections)
     for a in [symmetric(ORDER, 0)] * 3 + [jump] * 3 + [jump.astype(np.float32)]:
         assert norm(follower.project(a) - exact(reflections, a)) < 1e-4
 

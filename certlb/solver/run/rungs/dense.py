@@ -13,6 +13,7 @@ from certlb.problem.errors import InputError
 from certlb.problem.machine import cores, machine_memory
 from certlb.problem.reduction import Reduction, reduce
 from certlb.runtime.watch import Status
+from certlb.solver.arrays.devices import HOST
 from certlb.solver.ascent.ascent import Ascent, Reached
 from certlb.solver.ascent.warm import Warm
 from certlb.solver.relaxation.dense import DenseRelaxation
@@ -59,17 +60,20 @@ def plan(run: Run) -> Rung | None:
 def _planned(run: Run) -> Rung:
     """InputError if it cannot fit, or cannot pay. Each test comes before the work that it may spare."""
     effort = Effort.of(run.model, run.ranges)
+    is_threaded = effort.order >= THREADED_ORDER
+    effort = replace(effort, threads=min(run.settings.threads or cores(), cores()) if is_threaded else 1)
     if run.best:
         check_room(effort.order, replace(effort, symmetries=effort.order).matrices, NAME)
     _check_time(run, effort, 0)
     run.report(Snapshot("set-up"))
     group = None if run.settings.plain else reflection_group(run.problem)
     effort = replace(effort, symmetries=1 if group is None else len(group))
+    heaviest = replace(effort, symmetries=1) if run.settings.cuts or run.settings.branch else effort
+    effort = replace(effort, device=run.device(heaviest.step))
     _check_time(run, effort, FEWEST_STEPS)
+    run.use_threads(many=is_threaded)
     start = run.watch.elapsed
-    loses_symmetry = run.settings.cuts or run.settings.branch
-    matrices = (replace(effort, symmetries=1) if loses_symmetry else effort).matrices
-    reduction = reduce(run.problem, run.steps, matrices, NAME)
+    reduction = reduce(run.problem, run.steps, replace(heaviest, device=effort.device).matrices, NAME)
     reduction.lattice, reduction.form.objective.floats  # noqa: B018  (the verifier will need this time too)
     effort = replace(effort, order=reduction.form.order, equations=len(reduction.form.rows), terms=0)
     return Dense(run, reduction, group, effort, run.watch.elapsed - start)
@@ -96,19 +100,24 @@ class Dense(Ascending[DenseRelaxation]):
         self._reduction, self._group, self._effort = reduction, group, effort
         self._tree: Tree | None = None
         run.overhead = max(run.overhead, reducing)
-        memory = machine_memory()
+        self.device, memory = effort.device, machine_memory()
         self._jobs = run.jobs if run.settings.jobs or not memory else min(run.jobs, effort.solves_in(memory))
+        if self.device != HOST and not run.settings.jobs:
+            self._jobs = 1
 
     def climb(self) -> Status:
         run, proofs = self.run, _matrix_proofs(self.run)
         self.on_progress()
+        size = self._effort.order / self._effort.symmetries
+        run.use_threads(many=(size if self.device == HOST else self._effort.order) >= THREADED_ORDER)
         with run.watch.abandonable(bool(run.best)):
-            ascent = root.root_ascent(self._reduction, self._group, proofs, run.checkpoint, run.settings, run.watch)
+            ascent = root.root_ascent(
+                self._reduction, self._group, proofs, run.checkpoint, run.settings, run.watch, self.device
+            )
         self.attach(ascent)
         if len(proofs) > 1:
             self._tree = Tree(self._reduction, run.watch, proofs)
-        threads = run.settings.threads or (cores() if ascent.relaxation.space.shape[1] >= THREADED_ORDER else 1)
-        with suppress(Reached), run.threads(threads):
+        with suppress(Reached):
             run.watch.check()
             if self._tree:
                 cuts = root.have_cuts(proofs)
@@ -116,8 +125,9 @@ class Dense(Ascending[DenseRelaxation]):
                 cuts = self._plant(ascent)
             else:
                 return self._solve_root(ascent)
-            with run.threads(1 if self._jobs > 1 else threads):
-                return self._branch(ascent, cuts=cuts)
+            if self._jobs > 1:
+                run.use_threads(many=False)
+            return self._branch(ascent, cuts=cuts)
         return Status.TOLERANCE
 
     def _solve_root(self, ascent: Ascent[DenseRelaxation]) -> Status:
@@ -151,7 +161,7 @@ class Dense(Ascending[DenseRelaxation]):
         def aims() -> Aims:
             """A tree that has gained little needs tight leaves to show any gain at all."""
             lag = max(root.ROUGH * abs(start), LAG_SHARE * (weakest() - start))
-            return Aims(relaxation.scaling, run.goal, run.settings.method, cuts, lag)
+            return Aims(relaxation.scaling, run.goal, run.settings.method, cuts, lag, self.device)
 
         start = weakest()
         tree.grow(aims, self._jobs, run.settings.scheduler, self.on_progress)
@@ -174,6 +184,9 @@ class Dense(Ascending[DenseRelaxation]):
             last_node = slowness * (effort.proving + 3 * replace(effort, symmetries=1).step)
             return last_node + tree.seconds / self.run.jobs + SECONDS_PER_LEAF * tree.leaves
         return slowness * (effort.proving + effort.verifying + 3 * effort.step)
+
+    def proving_seconds(self) -> float:
+        return 0.0 if self._tree else self._effort.proving
 
     def points(self) -> Floats | None:
         ascent, points = self.ascent, None

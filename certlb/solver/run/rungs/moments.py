@@ -10,7 +10,7 @@ from certlb.certificate.contents import BoxLeaf
 from certlb.problem.arrays import Floats
 from certlb.problem.classes import Qap
 from certlb.problem.errors import InputError
-from certlb.problem.machine import cores, machine_memory
+from certlb.problem.machine import machine_memory
 from certlb.problem.polynomials import MAX_TERMS
 from certlb.runtime.watch import Status, Stop
 from certlb.solver.ascent import schedule
@@ -85,11 +85,12 @@ class Moments(Ascending[MomentRelaxation]):
             choices = self._choices()
         if not choices:
             return Status.STALLED
+        widest = max(choices[-1].cost.orders, default=0)
         if run.settings.branch and resumes_tree(run):
             self._has_cuts |= any(isinstance(proof.leaf, BoxLeaf) and proof.leaf.squares for proof in run.best)
             return branch(run, self._bounder(choices[-1]))
-        is_wide = max(choices[-1].cost.orders, default=0) >= THREADED_ORDER
-        with suppress(Reached), run.threads(run.settings.threads or (cores() if is_wide else 1)):
+        run.use_threads(many=widest >= THREADED_ORDER)
+        with suppress(Reached):
             return self._raise_bound(choices)
         return Status.TOLERANCE
 
@@ -101,6 +102,7 @@ class Moments(Ascending[MomentRelaxation]):
             return []
         self._centring = SECONDS_PER_PRODUCT * run.form.root.expansion(run.form.objective)
         choices = Structure(self._problem, run.settings.order).choices()
+        self.device = run.device(Cost(choices[-1].cost.orders[-1:]).step_seconds)  # many small blocks gain nothing
         obstacles = [self._obstacle(choice.cost, LATER_STEPS if k else FIRST_STEPS) for k, choice in enumerate(choices)]
         if obstacles[-1]:
             _skip(run, obstacles[-1])
@@ -111,7 +113,7 @@ class Moments(Ascending[MomentRelaxation]):
 
     def _obstacle(self, cost: Cost, steps: int) -> InputError | None:
         run, memory = self.run, machine_memory() or math.inf
-        seconds = 3 * cost.proof_seconds + self._centring + steps * cost.step_seconds
+        seconds = 3 * cost.proof_seconds + self._centring + steps * cost.step_on(self.device)
         needs = f"the relaxation on {cost.describe()} needs about"
         if cost.memory > memory:
             return InputError(
@@ -162,7 +164,7 @@ class Moments(Ascending[MomentRelaxation]):
         self.on_progress()
         with run.watch.abandonable(bool(run.best)):
             relaxation = MomentRelaxation(
-                self._problem, choice.bases, of_bounds=choice.needs_bounds, cuts=self._has_cuts
+                self._problem, choice.bases, of_bounds=choice.needs_bounds, cuts=self._has_cuts, device=self.device
             )
             warm = self._warm()
             ascent = Ascent(relaxation, run.watch, warm.start(relaxation) if warm else None, tuning=TUNING)
@@ -186,7 +188,7 @@ class Moments(Ascending[MomentRelaxation]):
 
     def _bounder(self, choice: Choice) -> NodeBounder:
         run, report = self.run, partial(self.run.report, Snapshot("branching"))
-        return NodeBounder(run.form, choice, self._has_cuts, run.settings.method, run.watch, report)
+        return NodeBounder(run.form, choice, self._has_cuts, run.settings.method, run.watch, report, self.device)
 
     def on_progress(self) -> None:
         super().on_progress()

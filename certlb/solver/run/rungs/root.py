@@ -8,6 +8,7 @@ from certlb.problem.arrays import Integers
 from certlb.problem.classes import Qap
 from certlb.problem.reduction import Reduction
 from certlb.runtime.watch import Watch
+from certlb.solver.arrays.devices import Device
 from certlb.solver.ascent import schedule
 from certlb.solver.ascent.ascent import Ascent
 from certlb.solver.ascent.rounds import tighten
@@ -33,6 +34,7 @@ def root_ascent(
     state: Checkpoint | None,
     settings: Settings,
     watch: Watch,
+    device: Device,
 ) -> Ascent[DenseRelaxation]:
     """From the proofs and the checkpoint of an earlier run, if there are any."""
     if state and len(state.warm.scale) != reduction.form.order:
@@ -40,8 +42,8 @@ def root_ascent(
     scaling = state.scaling if state else Scaling.choose(reduction.form)
     if settings.plain:
         unscaled = Scaling(1.0, scaling.exponent)
-        return Ascent(DenseRelaxation(reduction, unscaled, penalty=settings.penalty), watch)
-    relaxation = DenseRelaxation(reduction, scaling, (), _usable_symmetry(group, proofs, state))
+        return Ascent(DenseRelaxation(reduction, unscaled, penalty=settings.penalty, device=device), watch)
+    relaxation = DenseRelaxation(reduction, scaling, (), _usable_symmetry(group, proofs, state), device=device)
     proof = proofs[0] if len(proofs) == 1 else None
     warm = state.warm if state else Warm.of_leaf(relaxation, proof.leaf) if proof else None
     ascent = Ascent(relaxation, watch, warm.start(relaxation) if warm else None)
@@ -77,7 +79,7 @@ def solve_roughly(ascent: Ascent[DenseRelaxation], settings: Settings) -> None:
 def add_cuts(ascent: Ascent[DenseRelaxation], patience: int) -> None:
     relaxation = ascent.relaxation
     if len(relaxation.space.group) > 1:  # cuts break the symmetry
-        plain = DenseRelaxation(relaxation.reduction, relaxation.scaling)
+        plain = DenseRelaxation(relaxation.reduction, relaxation.scaling, device=relaxation.device)
         ascent.restart(plain, Warm.of(relaxation, ascent.splitting).start(plain))
     tighten(ascent, patience)
 
