@@ -118,5 +118,10 @@ def product(a: Floats, b: Floats) -> Floats:
 
 def half_product(a: Floats, b: Floats, factor: float = 1.0, plus: Floats | None = None, weight: float = 1.0) -> Floats:
     """factor·AB + weight·plus for a device's matrices of half precision, summed in single and rounded once."""
-    plus, weight = (a[:1, :1], 0) if plus is None else (plus, weight)
-    return namespace(a).addmm(plus, a, b, alpha=factor, beta=weight)
+    xp, (plus, weight) = namespace(a), (a[:1, :1], 0) if plus is None else (plus, weight)
+    flags = xp.backends.cuda.matmul
+    allowed, flags.allow_fp16_reduced_precision_reduction = flags.allow_fp16_reduced_precision_reduction, False
+    try:
+        return xp.addmm(plus, a, b, alpha=factor, beta=weight)
+    finally:
+        flags.allow_fp16_reduced_precision_reduction = allowed
