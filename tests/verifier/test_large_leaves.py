@@ -10,6 +10,7 @@ import scipy.sparse
 from threadpoolctl import threadpool_limits
 
 from certlb.certificate import triangle
+from certlb.certificate.contents import Leaf
 from certlb.problem import bands
 from certlb.problem.classes import Qap
 from certlb.problem.errors import InputError, ProofError
@@ -86,6 +87,19 @@ def test_lemma_12_in_bands(narrow_bands, seed):
     assert gram_bound(factor) == product_bound(factor, factor.T)
     assert norm_bound(s) == rounding.above(np.abs(s).sum(axis=0).max())
     assert lower_end(s, -1.0, factor) == -1 - (1 + gamma(1)) * residual - errors
+
+
+def test_a_square_on_the_diagonal_counts_by_its_rows_and_by_its_columns():
+    lopsided = np.array([[0.0, 3, 3], [0, 0, 0], [0, 0, 0]])
+    assert all(lower_end(s, 0.0, np.zeros((3, 3))) < -6 for s in (lopsided, lopsided.T))
+
+
+def test_lemma_11_is_the_same_in_bands(narrow_bands, monkeypatch):
+    form, y = reduce(Qap(*[[[F(1), F(2), F(0)]] * 3] * 2)).form, np.diag(4 ** np.arange(10))
+    banded = slack.slack_matrix(form, leaf := Leaf((), F(0), 0, b""), y)
+    monkeypatch.setattr(bands, "ENTRIES", 100)
+    whole = slack.slack_matrix(form, leaf, y)
+    assert (banded.error, banded.exponent) == (whole.error, whole.exponent)
 
 
 def test_an_unsymmetric_corner_is_refused():
