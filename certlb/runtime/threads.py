@@ -43,19 +43,19 @@ class Governor:
     """
 
     def __init__(self, most: int, use: Callable[[int], object]) -> None:
-        self._most, self._use, self._due = most, use, -math.inf
+        self.most, self.use, self._due = most, use, -math.inf
 
     def adapt(self) -> None:
         """Probe the cores if that is due, and set the count."""
-        if self._most > 1 and time.monotonic() >= self._due:
-            alone, count = max(self._speeds(1)), self._most
+        if self.most > 1 and time.monotonic() >= self._due:
+            alone, count = max(self._speeds(1)), self.most
             while count > 1 and any(speed < NO_SLOWER * alone for speed in self._speeds(count)):
                 count //= 2
-            self._use(count)
+            self.use(count)
             self._due = time.monotonic() + PROBE_PAUSE
 
     def _speeds(self, count: int) -> Iterator[float]:
-        self._use(count)
+        self.use(count)
         return (_products_a_second() for _ in range(PROBES))
 
 

@@ -77,17 +77,22 @@ def _climb(run: Run) -> Status:
             return stop.status
         if rung:
             run.save()
-            status = _climb_one(run, rung)
-            if run.lost_device and rung.device != HOST:
+            try:
+                status = _climb_one(run, rung)
+            except RuntimeError as error:  # as are all of PyTorch's
+                if rung.device == HOST:
+                    raise
+                _leave_device(run, error)
                 plans.insert(0, plan)  # from its proof and its checkpoint, on the host
-            elif run.best and (status in UNFINISHED or rung.is_final()):
+                continue
+            if run.best and (status in UNFINISHED or rung.is_final()):
                 break
     return status
 
 
 def _climb_one(run: Run, rung: Rung) -> Status:
     run.rung, converged = rung, False
-    run.use_threads(many=False)
+    run.use_threads(rung.threads)
     try:
         status = rung.climb()
         converged = status in CONVERGED
@@ -98,10 +103,6 @@ def _climb_one(run: Run, rung: Rung) -> Status:
     except MemoryError:
         run.notes.append("a relaxation ran out of memory, and was given up")
         status = Status.STALLED
-    except RuntimeError as error:  # as are all of PyTorch's
-        if rung.device == HOST:
-            raise
-        return _leave_device(run, error)
     if status is Status.INTERRUPTED:
         run.reporter.report(Snapshot("verifying"), None, None)
     run.keep_rung(converged=converged)
@@ -116,7 +117,7 @@ def _climb_one(run: Run, rung: Rung) -> Status:
     return status
 
 
-def _leave_device(run: Run, error: RuntimeError) -> Status:
+def _leave_device(run: Run, error: RuntimeError) -> None:
     """Fetching the proof and the iterate takes none of the device's memory, and fails only if it is broken."""
     run.notes.append(f"the device failed, and the solve went on without it: {first_line(error)}")
     run.lost_device = True
@@ -124,7 +125,6 @@ def _leave_device(run: Run, error: RuntimeError) -> Status:
         run.keep_rung()
     run.rung = None
     run.reserve_time()
-    return Status.STALLED
 
 
 def _finish(run: Run, status: Status) -> Outcome:

@@ -14,6 +14,7 @@ class Rung(ABC):
     """Something that raises a bound and yields a proof. All its long work, set-up included, is in `climb`."""
 
     device: Device = HOST
+    threads = 1  # that pay
 
     @abstractmethod
     def climb(self) -> Status:

@@ -55,7 +55,6 @@ class Run:
         output: Output | None = None,
         set_threads: Callable[[int], object] = lambda _: None,
     ) -> None:
-        self._set_threads = set_threads
         self.original, self.settings, self.watch = problem, settings, watch
         self.start = None
         if output and settings.resume:
@@ -83,6 +82,7 @@ class Run:
             problem, ranges, watch, settings.seed, known, self.reporter.repeat, has_target=settings.target is not None
         )
         self.jobs = settings.jobs or settings.threads or cores()
+        self.most_threads = min(settings.threads or cores(), cores())
         self.goal: Fraction | None = None  # a bound that ends the solve
         self.best: Sequence[Proof] = self.start.proofs if self.start else ()  # of the rungs that have ended
         self.rung: Rung | None = None  # that is at work
@@ -170,11 +170,12 @@ class Run:
             self.save()
         self._governor.adapt()
 
-    def use_threads(self, *, many: bool) -> None:
-        """The user's number. Without one, all the cores that are not busy if `many` pay, and otherwise one."""
-        self._set_threads(min(self.settings.threads or 1, cores()))
-        self._governor = Governor(cores() if many and not self.settings.threads else 1, self._set_threads)
-        self._governor.adapt()
+    def use_threads(self, count: int) -> None:
+        """So many from now on, and fewer while the cores are busy, unless the user has set their number."""
+        if not self.settings.threads and count != self._governor.most:
+            self._governor = Governor(count, self._governor.use)
+            self._governor.use(1)
+            self._governor.adapt()
 
     def device(self, step_seconds: float) -> Device:
         """For steps that take so long on the host."""

@@ -39,7 +39,7 @@ def stop_after(steps):
         (random_cut(8, 0, 1000), {"plain": True, "penalty": 100.0, "tolerance": 1e-4}),
         (random_cut(26, 0, 1000), {"cuts": True}),
         (random_cut(34, 1), {"branch": True}),
-        (random_qap(9, 0), {"branch": True}),
+        (random_qap(11, 1), {"branch": True}),
         (random_box(7, 0), {"order": 2, "branch": True}),
     ],
 )
@@ -67,7 +67,7 @@ def test_a_checkpoint_moves_between_devices(device, names, tmp_path, monkeypatch
     [
         (random_qap(9, 0), {}, 0),
         (random_qap(9, 0), {}, 50),
-        (random_qap(10, 0), {"branch": True}, 200),
+        (random_qap(11, 1), {"branch": True}, 200),
         (random_box(7, 0), {"order": 2}, 25),
     ],
 )

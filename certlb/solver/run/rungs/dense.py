@@ -10,7 +10,7 @@ from certlb.certificate.contents import Leaf, ReusingLeaf
 from certlb.formats.models.json_problem import fingerprint
 from certlb.problem.arrays import Floats, Integers, check_room
 from certlb.problem.errors import InputError
-from certlb.problem.machine import cores, machine_memory
+from certlb.problem.machine import machine_memory
 from certlb.problem.reduction import Reduction, reduce
 from certlb.runtime.watch import Status
 from certlb.solver.arrays.devices import HOST
@@ -60,20 +60,20 @@ def plan(run: Run) -> Rung | None:
 def _planned(run: Run) -> Rung:
     """InputError if it cannot fit, or cannot pay. Each test comes before the work that it may spare."""
     effort = Effort.of(run.model, run.ranges)
-    is_threaded = effort.order >= THREADED_ORDER
-    effort = replace(effort, threads=min(run.settings.threads or cores(), cores()) if is_threaded else 1)
     if run.best:
         check_room(effort.order, replace(effort, symmetries=effort.order).matrices, NAME)
-    _check_time(run, effort, 0)
+    _check_time(run, replace(effort, threads=run.most_threads), 0)
     run.report(Snapshot("set-up"))
     group = None if run.settings.plain else reflection_group(run.problem)
     effort = replace(effort, symmetries=1 if group is None else len(group))
     heaviest = replace(effort, symmetries=1) if run.settings.cuts or run.settings.branch else effort
-    effort = replace(effort, device=run.device(heaviest.step))
+    device = run.device(heaviest.step)
+    is_wide = effort.order / (effort.symmetries if device == HOST else 1) >= THREADED_ORDER
+    effort = replace(effort, device=device, threads=run.most_threads if is_wide else 1)
     _check_time(run, effort, FEWEST_STEPS)
-    run.use_threads(many=is_threaded)
+    run.use_threads(effort.threads)
     start = run.watch.elapsed
-    reduction = reduce(run.problem, run.steps, replace(heaviest, device=effort.device).matrices, NAME)
+    reduction = reduce(run.problem, run.steps, replace(heaviest, device=device).matrices, NAME)
     reduction.lattice, reduction.form.objective.floats  # noqa: B018  (the verifier will need this time too)
     effort = replace(effort, order=reduction.form.order, equations=len(reduction.form.rows), terms=0)
     return Dense(run, reduction, group, effort, run.watch.elapsed - start)
@@ -100,7 +100,7 @@ class Dense(Ascending[DenseRelaxation]):
         self._reduction, self._group, self._effort = reduction, group, effort
         self._tree: Tree | None = None
         run.overhead = max(run.overhead, reducing)
-        self.device, memory = effort.device, machine_memory()
+        self.device, self.threads, memory = effort.device, effort.threads, machine_memory()
         self._jobs = run.jobs if run.settings.jobs or not memory else min(run.jobs, effort.solves_in(memory))
         if self.device != HOST and not run.settings.jobs:
             self._jobs = 1
@@ -108,8 +108,6 @@ class Dense(Ascending[DenseRelaxation]):
     def climb(self) -> Status:
         run, proofs = self.run, _matrix_proofs(self.run)
         self.on_progress()
-        size = self._effort.order / self._effort.symmetries
-        run.use_threads(many=(size if self.device == HOST else self._effort.order) >= THREADED_ORDER)
         with run.watch.abandonable(bool(run.best)):
             ascent = root.root_ascent(
                 self._reduction, self._group, proofs, run.checkpoint, run.settings, run.watch, self.device
@@ -126,7 +124,7 @@ class Dense(Ascending[DenseRelaxation]):
             else:
                 return self._solve_root(ascent)
             if self._jobs > 1:
-                run.use_threads(many=False)
+                run.use_threads(1)
             return self._branch(ascent, cuts=cuts)
         return Status.TOLERANCE
 

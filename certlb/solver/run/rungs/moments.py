@@ -85,11 +85,11 @@ class Moments(Ascending[MomentRelaxation]):
             choices = self._choices()
         if not choices:
             return Status.STALLED
-        widest = max(choices[-1].cost.orders, default=0)
         if run.settings.branch and resumes_tree(run):
             self._has_cuts |= any(isinstance(proof.leaf, BoxLeaf) and proof.leaf.squares for proof in run.best)
             return branch(run, self._bounder(choices[-1]))
-        run.use_threads(many=widest >= THREADED_ORDER)
+        if max(choices[-1].cost.orders, default=0) >= THREADED_ORDER:
+            run.use_threads(run.most_threads)
         with suppress(Reached):
             return self._raise_bound(choices)
         return Status.TOLERANCE
