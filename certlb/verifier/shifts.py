@@ -1,5 +1,6 @@
 """A shift just below λ_min of a dense matrix, with its Cholesky factor. Not trusted: `eigenvalue` checks each hint."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from certlb.verifier.rounding import EPS
 
 LEAST_ITERATED = 2000  # order; tridiagonalising is quicker below it, but waits for memory and gains little from cores
 FIRST_DISTANCE = 2.0**-20  # times the norm, below 0: further than single precision leaves a solver's λ_min
-ROUNDS = 20  # the most factorisations
+ROUNDS = 20  # the most shifts that are tried
 VECTORS, STEPS = 8, 60  # in a block, and the most blocks for one factor
 PANEL = 256  # columns that are eliminated at once
 
@@ -45,20 +46,21 @@ def _direct(s: Floats, norm: float) -> Guess | None:
 
 
 def _iterated(s: Floats, norm: float) -> Guess | None:
-    """Each factor locates λ_min for the next. Two or three are usually enough."""
+    """Each factor locates λ_min for the next. Two or three are usually enough; failing that, the best shift serves."""
     close = len(s) * float(EPS) * norm  # a fraction of what rounding adds to the enclosure anyway
     block: Floats = np.random.default_rng(0).standard_normal((VECTORS, len(s)))
     cholesky, estimate, distance = Cholesky(s), 0.0, FIRST_DISTANCE * norm
+    best, failed = -math.inf, math.inf  # shifts, between which λ_min lies
     for _ in range(ROUNDS):
         if not cholesky.factorise(shift := estimate - distance):
-            distance *= 32
+            failed, distance = shift, 32 * distance
             continue
         if distance > 2 * close:
-            distance, error, block = _lanczos(cholesky, block, close)
+            distance, error, block = _lanczos(cholesky, block, close, failed - shift)
         if distance <= 2 * close:
             return Guess(shift, cholesky.factor, block[0])
-        estimate, distance = shift + distance, max(close, min(2 * error, distance / 4))
-    return None
+        best, estimate, distance = max(best, shift), shift + distance, max(close, min(2 * error, distance / 4))
+    return Guess(best, cholesky.factor, block[0]) if best > -math.inf and cholesky.factorise(best) else None
 
 
 class Cholesky:
@@ -100,8 +102,11 @@ class Cholesky:
         return x
 
 
-def _lanczos(cholesky: Cholesky, block: Floats, close: float) -> tuple[float, float, Floats]:
-    """The least eigenvalue of S − shift·I from above, its likely error, and the lowest vectors, from the inverse."""
+def _lanczos(cholesky: Cholesky, block: Floats, close: float, most: float) -> tuple[float, float, Floats]:
+    """The least eigenvalue of S − shift·I from above, its likely error, and the lowest vectors, from the inverse.
+
+    It is known to be below `most`. Without that, a multiple eigenvalue would hide a single one just below it.
+    """
     n = block.shape[1]
     size, heights = VECTORS * min(STEPS, 6 + n // 150), []  # the steps cost about as much as a factorisation
     basis, images, projected = np.empty((size, n)), np.empty((size, n)), np.zeros((size, size))
@@ -120,6 +125,9 @@ def _lanczos(cholesky: Cholesky, block: Floats, close: float) -> tuple[float, fl
         error = float(residual**2 / max(residual, gap, float(EPS)) / top)
         if len(heights) > 16:  # in a cluster the value settles long before the vector
             error = min(error, heights[len(heights) // 3 - 1] - heights[-1])
-        if error <= close:
+        if heights[-1] > most:
+            error = most
+        elif error <= close:
             break
-    return heights[-1], error, weights @ images[:end] / top  # an image holds less of the large eigenvalues
+    lowest = weights @ images[:end] / top  # an image holds less of the large eigenvalues
+    return min(heights[-1], most), error, lowest

@@ -30,6 +30,7 @@ REST = np.linspace(0, 1, 80) ** 3
 SPECTRA = {
     **{f"cluster of {w}": np.append(np.linspace(-w, w, 40), REST) for w in (0, 1e-12, 1e-9, 1e-6, 1e-3)},
     "multiple": np.append(np.full(40, -1e-7), REST),
+    **{f"{d} below a multiple": np.append(-d, np.zeros(ORDER - 1)) - 1 for d in (4e-14, 6e-14, 9e-14)},
     "positive": np.linspace(1, 2, ORDER),
     "negative": np.linspace(-2, -1, ORDER),
     "one negative": np.append(-1, np.ones(ORDER - 1)),
@@ -68,7 +69,13 @@ def test_iteration_encloses_about_as_narrowly_as_tridiagonalising(monkeypatch, n
     assert 0 < len(shifts_tried) <= 12
 
 
-def test_a_search_that_does_not_end_is_a_refusal(monkeypatch):
+def test_a_search_that_is_cut_short_uses_its_best_shift(monkeypatch):
+    monkeypatch.setattr(shifts, "LEAST_ITERATED", 0)
+    monkeypatch.setattr(shifts, "ROUNDS", 1)
+    assert -1e-6 < least_eigenvalue(np.eye(ORDER)).lower < 0
+
+
+def test_a_search_that_finds_no_shift_is_a_refusal(monkeypatch):
     monkeypatch.setattr(shifts, "LEAST_ITERATED", 0)
     monkeypatch.setattr(shifts, "ROUNDS", 2)
     with pytest.raises(ProofError, match="no factorisation"):
