@@ -12,9 +12,11 @@ import scipy.sparse.csgraph
 import scipy.sparse.linalg
 
 from certlb.problem.arrays import Floats, Integers, Sparse
+from certlb.problem.bands import threaded_products
 from certlb.problem.errors import InputError, ProofError
 from certlb.problem.machine import machine_memory
 from certlb.verifier.budget import Budget, Cost
+from certlb.verifier.shifts import Cholesky
 
 FIRST_SHIFT = 2.0**-32  # times the norm; a positive one is tried first, so that a definite matrix is proven so
 CLOSEST = 2.0**-48  # times the norm: a shift that is no further below λ_min is not raised
@@ -27,6 +29,7 @@ SPARSE_SECONDS = 2.5e-7, 3e-10  # in factorising, for an entry of the factor and
 DENSE_SECONDS = 1e-8, 1e-11  # the same, times n² and times n³
 ORDERING_SECONDS = 5e-8  # times the square of `_front`
 QUICK = 0.03  # seconds; a dense factor that takes no more is not worth the look for a sparse one
+LARGEST_LAPACK = 6000  # order; its dense factorisation is quicker, but at large orders can crash on several threads
 SYMMETRIC = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
 
 
@@ -110,10 +113,16 @@ class Elimination:
         self._budget.charge(Cost(self.seconds, room * self._needed))
         n = s.shape[0]
         a = scipy.sparse.csr_array(s - shift * scipy.sparse.eye_array(n))
+        head = scipy.sparse.csc_array((n, 0))
+        if self.dense and n > LARGEST_LAPACK:
+            with threaded_products(n):
+                if not (cholesky := Cholesky(a.toarray())).factorise(0.0):
+                    return None
+            return Factor(self.order, shift, head, cholesky.factor, lambda vector: cholesky.solve(vector[None])[0])
         if self.dense:
             tail, failed = scipy.linalg.lapack.dpotrf(a.toarray().T, lower=True, overwrite_a=True)
             solve = partial(scipy.linalg.cho_solve, (tail, True), check_finite=False)
-            return None if failed else Factor(self.order, shift, scipy.sparse.csc_array((n, 0)), tail, solve)
+            return None if failed else Factor(self.order, shift, head, tail, solve)
         try:
             lu = scipy.sparse.linalg.splu(a[self.order][:, self.order].T, "NATURAL", **SYMMETRIC)
         except RuntimeError:

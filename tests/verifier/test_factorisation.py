@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.sparse
 
 from certlb.problem.errors import InputError
@@ -61,6 +62,14 @@ def test_a_hopeless_fill_is_refused_before_it_is_ordered(monkeypatch):
 def test_the_shift_comes_within_rounding_of_a_negative_eigenvalue(s, least):
     s = scipy.sparse.csr_array(s + least * scipy.sparse.eye_array(s.shape[0]))
     assert least - 1e-9 < sparse_lower_end(s, guess_factor(s)) < least + 1e-13
+
+
+@pytest.mark.parametrize("least", [1e-4, -1e-7, -3.0])
+def test_a_large_dense_block_does_without_lapacks_factorisation(monkeypatch, least):
+    monkeypatch.setattr(factorisation, "LARGEST_LAPACK", 499)
+    monkeypatch.delattr(scipy.linalg.lapack, "dpotrf")
+    s = scipy.sparse.csr_array(expander(500, 40) + least * scipy.sparse.eye_array(500))
+    assert min(0, least - 1e-9) < sparse_lower_end(s, guess_factor(s)) < least + 1e-13
 
 
 @pytest.mark.parametrize("gap", [1e-3, 1e-7, 1e-11])
