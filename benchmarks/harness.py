@@ -17,14 +17,15 @@ from typing import Any
 from certlb.problem.machine import ONE_THREAD
 
 Row = dict[str, Any]
-RESULTS = Path(__file__).parent / "results"
+HERE = Path(__file__).resolve().parents[1]
+RESULTS = HERE / "benchmarks" / "results"
 
 
-def arguments(description: str | None, table: str) -> argparse.ArgumentParser:
+def arguments(description: str | None, table: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("data", type=Path, help="the folder of instance files, laid out as docs/benchmarks.md says")
     parser.add_argument("rows", nargs="*", help="the rows to run; by default all that have no result yet")
-    parser.add_argument("--results", type=Path, default=RESULTS / f"{table}.json", help="where results are kept")
+    parser.add_argument("--results", type=Path, default=table and RESULTS / f"{table}.json", help="the results' file")
     parser.add_argument("--certificates", type=Path, default=Path("certificates"), help="where certificates go")
     parser.add_argument("--show", action="store_true", help="run nothing, and print the table as it stands")
     return parser
@@ -47,37 +48,41 @@ def fill(
         sys.exit(f"no such row: {', '.join(sorted(unknown))}")
 
     def add(name: str) -> None:
-        if options.rows or name not in _load(options.results):
+        if options.rows or name not in load(options.results):
             row = measure(name) | {"commit": commit}
             print(name, str(row)[:400], file=sys.stderr, flush=True)
             with saving:
-                _save(options.results, _load(options.results) | {name: row}, names)
+                _save(options.results, load(options.results) | {name: row}, names)
 
     chosen = [] if options.show else options.rows or (names if wanted is None else wanted)
     with ThreadPoolExecutor(at_once) as pool:
         list((pool.map if at_once > 1 else map)(add, chosen))
-    return _load(options.results)
+    return load(options.results)
 
 
 def _save(path: Path, results: dict[str, Row], names: Sequence[str]) -> None:
-    lines = (f"{json.dumps(key)}: {json.dumps(results[key])}" for key in names if key in results)
+    lines = (
+        f"{json.dumps(key)}: {json.dumps(results[key])}" for key in dict.fromkeys([*names, *results]) if key in results
+    )
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_suffix(f".{os.getpid()}.tmp")
     draft.write_text("{\n" + ",\n".join(lines) + "\n}\n")
     draft.replace(path)
 
 
-def _load(path: Path) -> dict[str, Row]:
+def load(path: Path) -> dict[str, Row]:
     return json.loads(path.read_text()) if path.exists() else {}
 
 
-def certlb(*words: object, threads: int | None = 1, started: Callable[[int], None] | None = None) -> Row:
+def certlb(
+    *words: object, threads: int | None = 1, checkout: Path = HERE, started: Callable[[int], None] | None = None
+) -> Row:
     """The JSON that `certlb` prints, with the process's exit status, wall and CPU seconds and peak memory.
 
     `started` is called with the process's id.
     """
-    environment = os.environ | ONE_THREAD if threads == 1 else None
-    command = [sys.executable, "-m", "certlb", *map(str, words), "--json"]
+    environment = os.environ | {"PYTHONPATH": str(checkout.resolve())} | (ONE_THREAD if threads == 1 else {})
+    command = [sys.executable, "-P", "-m", "certlb", *map(str, words), "--json"]
     with tempfile.TemporaryFile() as output:
         start = time.perf_counter()
         process = subprocess.Popen(command, stdout=output, env=environment)
@@ -101,31 +106,36 @@ def solve_and_verify(
     *flags: object,
     reading: Sequence[object] = (),
     threads: int | None = 1,
+    checkout: Path = HERE,
+    verify: bool = True,
     started: Callable[[int], None] | None = None,
 ) -> Row:
     """A row for one solve, whose bound is the one that a separate `certlb verify --instance` accepts."""
-    limit = ("--threads", threads) if threads else ()
+    flags = *reading, *flags, *(("--threads", threads) if threads else ())
     solved = certlb(
-        "solve", file, *reading, "-o", certificate, "--quiet", *limit, *flags, threads=threads, started=started
+        "solve", file, "-o", certificate, "--quiet", *flags, threads=threads, checkout=checkout, started=started
     )
     if "bound" not in solved or solved["exit"] == 2:
         return {"refused": str(solved.get("reason") or solved.get("error")).replace(f"{file.parent}/", "")}
-    checked = certlb("verify", certificate, "--instance", file, *reading, threads=threads)
+    keys = ("sense", "bound", "raw_bound", "best_value", "status", "steps", "nodes", "wall", "cpu", "peak_mb")
+    row = {key: solved.get(key) for key in keys} | {
+        "file": file.name,
+        "options": " ".join(map(str, flags)),
+        "megabytes": round(certificate.stat().st_size / 1e6, 2),
+    }
+    if not verify:
+        return row
+    checked = certlb("verify", certificate, "--instance", file, *reading, threads=threads, checkout=checkout)
     if not checked["valid"] or checked["bound"] != solved["bound"]:
         sys.exit(f"{certificate} does not verify: {checked}")
-    keys = ("sense", "bound", "raw_bound", "best_value", "status", "steps", "nodes", "wall", "cpu", "peak_mb")
-    extra = {
-        "file": file.name,
-        "options": " ".join(map(str, (*reading, *flags, *limit))),
+    if devices := [note.partition(", ")[2] for note in solved["notes"] if note.startswith("a relaxation ran on")]:
+        row |= {"device": devices[0], "verdict": checked}
+    return row | {
         "order": checked["order"],
         "verify_seconds": checked["wall"],
         "verify_cpu": checked["cpu"],
         "verify_peak_mb": checked["peak_mb"],
-        "megabytes": round(certificate.stat().st_size / 1e6, 2),
     }
-    if devices := [note.partition(", ")[2] for note in solved["notes"] if note.startswith("a relaxation ran on")]:
-        extra |= {"device": devices[0], "verdict": checked}
-    return {key: solved.get(key) for key in keys} | extra
 
 
 def table(path: Path) -> list[dict[str, str]]:
