@@ -12,6 +12,16 @@ T = TypeVar("T")
 
 
 class Pool(Protocol):
+    """No method waits for a scheduler."""
+
+    @property
+    def is_local(self) -> bool:
+        """Whether a task that is submitted now runs on this machine."""
+
+    @property
+    def note(self) -> str | None:
+        """For the user, once the pool has left its scheduler."""
+
     @property
     def width(self) -> int:
         """How many tasks can run at once. On a cluster it changes as workers come and go, and may be 0."""
@@ -30,13 +40,14 @@ class Pool(Protocol):
 def open_pool(jobs: int, scheduler: str | None = None) -> Iterator[Pool]:
     """So many local processes, or else the scheduler's workers. Leaving the context kills the running tasks.
 
-    InputError if Dask is needed and missing, or the scheduler does not answer.
+    InputError if Dask is needed and missing, or the scheduler does not answer. If it falls silent or goes away later,
+    the pending futures fail with `WorkerLost`, and from then on the local processes take the tasks.
     """
-    if scheduler is None:
-        with closing(LocalPool(jobs, machine_memory())) as local:
+    with closing(LocalPool(jobs, machine_memory())) as local:
+        if scheduler is None:
             yield local
-    else:
-        from certlb.runtime.cluster import DaskPool
+        else:
+            from certlb.runtime.cluster import DaskPool
 
-        with closing(DaskPool(scheduler)) as cluster:
-            yield cluster
+            with closing(DaskPool(scheduler, local)) as cluster:
+                yield cluster

@@ -34,6 +34,9 @@ class WorkerLost(Exception):
 
 
 class LocalPool:
+    is_local = True
+    note: str | None = None
+
     def __init__(self, width: int, memory: int | None, *, capped: bool = False) -> None:
         """The tasks share `memory`. If `capped`, each is held to an equal part of it, or to the more it asked for."""
         self.width, self._memory, self._capped = width, memory, capped

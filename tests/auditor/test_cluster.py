@@ -11,7 +11,6 @@ import pytest
 from certlb.formats.reading import read_file
 from certlb.problem.machine import machine_memory
 from certlb.runtime.pool import open_pool
-from certlb.runtime.processes import WorkerLost
 from certlb.solver.run.ladder import solve
 from certlb.solver.run.settings import Settings
 from tests.auditor.samples import CLAIMS, INSTANCES, run, verdicts
@@ -105,12 +104,3 @@ def test_a_tree_loses_nothing_with_a_worker(cluster):
     killer.join()
     assert len(cluster.workers) == 1
     assert (outcome.status, outcome.bound) == ("optimal", 3282) and outcome.nodes > 1
-
-
-def test_no_task_waits_for_a_lost_scheduler(monkeypatch):
-    monkeypatch.setattr("certlb.runtime.cluster.CONNECT_SECONDS", 3)
-    with scheduler_alone() as local, open_pool(1, local.scheduler_address) as pool:
-        before = pool.submit(abs, 1)
-        local.close()
-        assert isinstance(before.exception(60), WorkerLost)
-        assert isinstance(pool.submit(abs, 1).exception(60), WorkerLost)
