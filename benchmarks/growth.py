@@ -1,9 +1,10 @@
 """How a solve grows with the order, and where its time goes, on generated problems.
 
-Beside them run files of the same kinds that the solver was tuned on. The profile needs `pip install py-spy`.
+Beside them run files of the same kinds that the solver was tuned on. The profile is left out without py-spy.
 """
 
 import runpy
+import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable
@@ -30,6 +31,8 @@ KINDS: dict[str, tuple[str, Callable[[Any, int], str], tuple[int, ...]]] = {  # 
 
 def profiled(file: Path, certificate: Path) -> Row:
     """A solve's row, with the share of its samples that fall inside the BLAS library, which holds LAPACK too."""
+    if not shutil.which("py-spy"):
+        return solve_and_verify(file, certificate, "--tolerance", TOLERANCE)
     with tempfile.TemporaryDirectory() as folder:
         stacks, spies = Path(folder) / "stacks", []
         command = ["py-spy", "record", "--native", "--rate", "20", "--format", "raw", "--output", str(stacks), "--pid"]
@@ -37,7 +40,7 @@ def profiled(file: Path, certificate: Path) -> Row:
         def attach(pid: int) -> None:
             spies.append(subprocess.Popen([*command, str(pid)], stdout=subprocess.DEVNULL))
 
-        row = solve_and_verify(file, certificate, "--tolerance", TOLERANCE, "--time-limit", 600, started=attach)
+        row = solve_and_verify(file, certificate, "--tolerance", TOLERANCE, started=attach)
         spies[0].wait()
         samples = [line.rsplit(" ", 1) for line in stacks.read_text().splitlines()]
     inside = sum(int(count) for stack, count in samples if "openblas" in stack)
@@ -64,7 +67,8 @@ def main() -> None:
     rows = []
     for name, row in fill(options, cases, measure).items():
         steps = sum(row["steps"].values())
-        cost = f"{row['cpu']:.1f}", f"{1000 * row['cpu'] / steps:.1f}", row["peak_mb"], f"{row['blas_share']:.0%}"
+        share = f"{row['blas_share']:.0%}" if "blas_share" in row else ""
+        cost = f"{row['cpu']:.1f}", f"{1000 * row['cpu'] / steps:.1f}", row["peak_mb"], share
         rows.append((name, row["order"], row["status"], steps, *cost))
     print_table(("problem", "order", "status", "steps", "CPU seconds", "ms a step", "MB", "in BLAS"), rows)
 

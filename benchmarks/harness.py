@@ -7,10 +7,8 @@ import os
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -37,33 +35,25 @@ def fill(
     measure: Callable[[str], Row],
     *,
     wanted: Iterable[str] | None = None,
-    at_once: int = 1,
 ) -> dict[str, Row]:
     """Measure the rows named, or those `wanted` that are missing, saving after each. All results, in `names`' order."""
-    names, saving = list(names), threading.Lock()
+    names = list(names)
     git = ["git", "-C", RESULTS.parent, "rev-parse", "--short", "HEAD"]
     commit = subprocess.run(git, capture_output=True, text=True, check=False).stdout.strip()
     options.certificates.mkdir(parents=True, exist_ok=True)
     if unknown := set(options.rows) - set(names):
         sys.exit(f"no such row: {', '.join(sorted(unknown))}")
-
-    def add(name: str) -> None:
+    for name in [] if options.show else options.rows or (names if wanted is None else wanted):
         if options.rows or name not in load(options.results):
-            row = measure(name) | {"commit": commit}
+            row = {"commit": commit} | measure(name)
             print(name, str(row)[:400], file=sys.stderr, flush=True)
-            with saving:
-                _save(options.results, load(options.results) | {name: row}, names)
-
-    chosen = [] if options.show else options.rows or (names if wanted is None else wanted)
-    with ThreadPoolExecutor(at_once) as pool:
-        list((pool.map if at_once > 1 else map)(add, chosen))
+            _save(options.results, load(options.results) | {name: row}, names)
     return load(options.results)
 
 
 def _save(path: Path, results: dict[str, Row], names: Sequence[str]) -> None:
-    lines = (
-        f"{json.dumps(key)}: {json.dumps(results[key])}" for key in dict.fromkeys([*names, *results]) if key in results
-    )
+    keys = (key for key in dict.fromkeys([*names, *results]) if key in results)
+    lines = (f"{json.dumps(key)}: {json.dumps(results[key])}" for key in keys)
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_suffix(f".{os.getpid()}.tmp")
     draft.write_text("{\n" + ",\n".join(lines) + "\n}\n")

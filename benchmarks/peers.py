@@ -5,10 +5,8 @@ from the solution before, and after each its multipliers are made into a bound b
 time counts. Needs scs and matplotlib.
 """
 
-import math
 import statistics
 import time
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +16,12 @@ import scs
 from harness import Row, arguments, fill, print_table
 from threadpoolctl import threadpool_limits
 
-from certlb.formats.reading import read_file
+import certlb
 from certlb.problem.classes import Qap
 from certlb.problem.model import Problem
 from certlb.problem.reduction import Reduction, reduce
 from certlb.solver.relaxation.dense import DenseRelaxation, Scaling
 from certlb.solver.relaxation.proof import prove
-from certlb.solver.run.ladder import solve
-from certlb.solver.run.settings import Settings
 
 TARGETS = {  # the relaxation's value rounded up, or a round number just below it
     "qaplib/nug12.dat": 568,
@@ -39,8 +35,8 @@ WAYS = ("on the face", "with MX = 0", "with tr(MXMᵀ) = 0")
 Curve = list[tuple[float, float]]  # (seconds, bound)
 
 
-def own_run(problem: Problem, target: int, cap: float, *, plain: bool) -> tuple[Curve, bool]:
-    outcome = solve(problem, Settings(target=Fraction(target), time_limit=cap, plain=plain, threads=1))
+def own_run(problem: Problem, target: int, cap: float | None, *, plain: bool) -> tuple[Curve, bool]:
+    outcome = certlb.solve(problem, target=target, time_limit=cap, plain=plain, threads=1)
     curve = [(moment.seconds, float(moment.bound)) for moment in outcome.history if moment.bound is not None]
     return [*curve, (outcome.seconds, float(outcome.raw_bound))], outcome.bound >= target
 
@@ -158,9 +154,9 @@ def main() -> None:
     files = {Path(file).stem: file for file in TARGETS}
 
     def measure(name: str) -> Row:
-        problem, target = read_file(options.data / files[name]).problem, TARGETS[files[name]]
+        problem, target = certlb.read(options.data / files[name]), TARGETS[files[name]]
         own_run(problem, target, 1, plain=False)  # for the imports, which are not charged to SCS either
-        runs = {"certlb": own_run(problem, target, math.inf, plain=False)}
+        runs = {"certlb": own_run(problem, target, None, plain=False)}
         cap = options.cap * runs["certlb"][0][-1][0]
         runs["--plain"] = own_run(problem, target, cap, plain=True)
         runs |= {f"SCS {way}": scs_run(problem, target, cap, way) for way in WAYS}

@@ -17,7 +17,7 @@ from certlb.solver.moments.bases import Structure
 from certlb.solver.moments.constraints import centred
 
 BBCPOP = ("dense_d3_n30", "dense_d3_n40", "dense_d5_n15", "arrow_d3_n484", "arrow_d5_n52", "arrow_d8_n244")
-LIMITS = {  # seconds; each open autocorr file also has the rows NAME-cuts and NAME-branch
+LIMITS = {  # seconds
     "arrow_box_d3_n164": 60,
     "autocorr_bern20-05": 30,
     "autocorr_bern30-15": 30,
@@ -27,8 +27,6 @@ LIMITS = {  # seconds; each open autocorr file also has the rows NAME-cuts and N
     "autocorr_bern60-08": 60,
     "s3v70c700-1": 300,
 }
-OPEN = [name for name in LIMITS if name.startswith("autocorr") and name != "autocorr_bern20-05"]
-TREE_SECONDS = 1800
 WINDOWS = (60, 600)
 PER_WINDOW = -11.5  # the target on generated arrow problems, whose optimum is about −11 for each window
 SCIP_SECONDS = 10
@@ -90,19 +88,14 @@ def main() -> None:
     parser.add_argument("--no-scip", action="store_true", help="leave SCIP out")
     options = parser.parse_args()
     published = {Path(row["file"]).stem: row for row in table(options.data / "published.csv")}
-    cuts, trees = ([f"{name}-{flag}" for name in OPEN] for flag in ("cuts", "branch"))
     arrows = {f"arrow-{windows}": windows for windows in WINDOWS}
 
     def measure(name: str) -> Row:
-        certificate, stem = options.certificates / f"{name}.json", name.removesuffix("-cuts").removesuffix("-branch")
+        certificate = options.certificates / f"{name}.json"
         if name in arrows:
             write_arrow(arrows[name], file := options.certificates / f"{name}.pip")
             return solved(file, certificate, f"--target={PER_WINDOW * arrows[name]}")
-        file = next((options.data / "poly").glob(f"{stem}.*"))
-        if name in cuts:
-            return solved(file, certificate, "--cuts", "--time-limit", LIMITS[stem])
-        if name in trees:
-            return solved(file, certificate, "--branch", "--time-limit", TREE_SECONDS)
+        file = next((options.data / "poly").glob(f"{name}.*"))
         if name in BBCPOP:
             row = solved(file, certificate, f"--target={published[name]['value']}")
             row["bbcpop_seconds"] = round(int(published[name]["iterations"]) * decomposition_seconds(file))
@@ -112,17 +105,14 @@ def main() -> None:
         return row if options.no_scip else row | scip(file, SCIP_SECONDS)
 
     # The rows whose memory matters come before SCIP is loaded, since a child's peak starts from its parent's size.
-    results = fill(options, [*arrows, *BBCPOP, *LIMITS, *cuts, *trees], measure)
-    roots = {name: row for name, row in results.items() if name not in (*trees, *arrows)}
+    results = fill(options, [*arrows, *BBCPOP, *LIMITS], measure)
+    roots = {name: row for name, row in results.items() if name not in arrows}
     header = "file", "verified bound", "solution", "steps", "CPU seconds", "BBCPOP", "ratio"
     lines = (_line(name, row, published.get(name, {})) for name, row in roots.items())
     print_table((*header, "SCIP's bound", "its solution"), lines)
     print()
     costs = ([arrows[name], results[name]["cpu"], results[name]["peak_mb"]] for name in arrows if name in results)
     print_table(("windows", "CPU seconds", "peak MB"), costs)
-    print()
-    header = "file", "verified bound", "solution", "status", "nodes", "CPU seconds", "file MB", "to verify", "commit"
-    print_table(header, (_tree_line(name, results[name]) for name in trees if name in results))
 
 
 def _line(name: str, row: Row, published: Row) -> list[object]:
@@ -130,12 +120,6 @@ def _line(name: str, row: Row, published: Row) -> list[object]:
     beside = [published["value"], f"{row['bbcpop_seconds'] / row['cpu']:.0f}"] if name in BBCPOP else ["", ""]
     theirs = [f"{row[key]:,.8g}" if key in row else "" for key in ("scip_bound", "scip_value")]
     return [name, *ours, sum(row["steps"].values()), row["cpu"], *beside, *theirs]
-
-
-def _tree_line(name: str, row: Row) -> list[object]:
-    outcome = int(row["bound"]), int(row["best_value"]), row["status"], row["nodes"]
-    cost = round(row["cpu"]), f"{row['megabytes']:.1f}", round(row["verify_cpu"])
-    return [name.removesuffix("-branch"), *outcome, *cost, row["commit"]]
 
 
 if __name__ == "__main__":

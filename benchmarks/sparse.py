@@ -1,10 +1,6 @@
-"""The sparse rung on one core: public instances, release 0.1.0 and pymanopt beside it, and tori of growing size."""
+"""The low-rank relaxation on one core: beside pymanopt, which needs `pip install pymanopt`, and on growing tori."""
 
-import json
 import math
-import os
-import subprocess
-import sys
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -16,7 +12,6 @@ from threadpoolctl import threadpool_limits
 
 from certlb.formats.reading import read_file
 from certlb.problem.box import BoxForm
-from certlb.problem.machine import ONE_THREAD
 from certlb.solver.sparse.lowrank import FIRST_RANK, LowRank
 from certlb.solver.sparse.program import Program
 
@@ -30,34 +25,9 @@ SEMIDEFINITE = {
     "G81": 15656.2,
 }
 NEAR = 2e-4  # relative to those
-SOLVES = {  # the file, the time limit and the flags
-    **{name: (f"maxcut/{name}", {"G55": 15, "G70": 15, "G81": 30}.get(name, 5), []) for name in SEMIDEFINITE},
-    **{
-        f"{name}-cuts": (f"maxcut/{name}", limit, ["--cuts"])
-        for name, limit in {"G11": 30, "G32": 120, "G14": 60, "G70": 60, "G81": 300}.items()
-    },
-    "chimera2048-cuts": ("ising/chimera2048.txt", 60, ["--cuts"]),
-    "strip1024-cuts": ("../cases/models/strip1024.json", 60, ["--cuts"]),
-    **{f"QPLIB_{number}": (f"qplib/QPLIB_{number}.qplib", 10, []) for number in (3883, 2357, 3772)},
-}
-RELEASE = [f"{name}-release" for name in ("G1", "G11", "G14")]
-PYMANOPT = [f"{name}-pymanopt" for name in ("G1", "G11", "G14", "G22", "G55", "G70", "G81")]
+PYMANOPT = [f"{name}-pymanopt" for name in SEMIDEFINITE]
 TORI = [f"torus-{side}" for side in (50, 100, 250, 500)]
 TIMED_STEPS = 100
-
-
-def beside_release(file: Path, release: Path, certificate: Path) -> Row:
-    """Both solve until they have certified the semidefinite value, rounded down."""
-    target = math.floor(SEMIDEFINITE[file.name])
-    words = "solve", file.resolve(), "--target", target, "--threads", 1, "-o", certificate.resolve(), "--quiet"
-    new = certlb(*words)
-    certificate.unlink()
-    path = os.pathsep.join([str(release), os.environ.get("PYTHONPATH", "")])
-    environment, start = os.environ | ONE_THREAD | {"PYTHONPATH": path}, sum(os.times()[2:4])
-    command = [sys.executable, "-m", "certlb", *map(str, words), "--json"]
-    old = json.loads(subprocess.check_output(command, cwd=release, env=environment))
-    old["cpu"] = round(sum(os.times()[2:4]) - start, 2)
-    return {"target": target, **{side: [row["seconds"], row["cpu"]] for side, row in (("new", new), ("old", old))}}
 
 
 def beside_pymanopt(file: Path, certificate: Path) -> Row:
@@ -121,48 +91,19 @@ def torus(side: int, folder: Path) -> Row:
 
 
 def main() -> None:
-    parser = arguments(__doc__, "sparse")
-    parser.add_argument("--release", type=Path, help="a checkout of release 0.1.0; without it those rows are left out")
-    options = parser.parse_args()
+    options = arguments(__doc__, "sparse").parse_args()
 
     def measure(name: str) -> Row:
         certificate, (instance, _, kind) = options.certificates / f"sparse-{name}.json", name.partition("-")
         if name in TORI:
             return torus(int(kind), options.certificates)
-        if name in RELEASE:
-            return beside_release(options.data / "maxcut" / instance, options.release, certificate)
-        if name in PYMANOPT:
-            return beside_pymanopt(options.data / "maxcut" / instance, certificate)
-        file, limit, flags = SOLVES[name]
-        reading = ["--format", "ising"] if file.startswith("ising") else []
-        return solve_and_verify(options.data / file, certificate, *flags, "--time-limit", limit, reading=reading)
+        return beside_pymanopt(options.data / "maxcut" / instance, certificate)
 
-    if not (options.release or options.show or options.rows):
-        sys.exit("give --release, or name the rows to run")
     with threadpool_limits(1):
-        results = fill(options, [*SOLVES, *RELEASE, *PYMANOPT, *TORI], measure)
-    for show, names in (print_solves, SOLVES), (print_release, RELEASE), (print_pymanopt, PYMANOPT), (print_tori, TORI):
-        show({name: results[name] for name in names if name in results})
-        print()
-
-
-def print_solves(results: dict[str, Row]) -> None:
-    rows = []
-    for name, row in results.items():
-        _, limit, flags = SOLVES[name]
-        outcome = *(f"{float(row[key]):,.7g}" for key in ("bound", "best_value")), row["status"]
-        cost = f"{row['cpu']:.1f}", row["megabytes"], f"{row['verify_cpu']:.1f}"
-        rows.append((name.partition("-")[0], "".join(f"`{flag}`" for flag in flags), limit, *outcome, *cost))
-    header = "file", "flags", "limit", "certified", "solution", "status", "CPU s", "file MB", "to verify"
-    print_table(header, rows)
-
-
-def print_release(results: dict[str, Row]) -> None:
-    rows = []
-    for name, row in results.items():
-        times = (f"{old:.1f} / {new:.2f} = {old / new:.0f}×" for old, new in zip(row["old"], row["new"], strict=True))
-        rows.append((name.partition("-")[0], row["target"], *times))
-    print_table(("file", "bound", "seconds of the solve", "CPU seconds of the whole process"), rows)
+        results = fill(options, [*PYMANOPT, *TORI], measure)
+    print_pymanopt({name: row for name, row in results.items() if name in PYMANOPT})
+    print()
+    print_tori({name: row for name, row in results.items() if name in TORI})
 
 
 def print_pymanopt(results: dict[str, Row]) -> None:

@@ -135,7 +135,7 @@ def main() -> None:
             stored = load(options.results).get(name, {}).get("release")
             candidates = options.flags or ([stored["flags"]] if stored else FLAGS)
             row["release"] = best_of(candidates, partial(solve, name, "release"), qap=name.endswith(".dat"))
-        return load(options.results).get(name, {}) | row
+        return {side: run for side, run in load(options.results).get(name, {}).items() if side in SIDES} | row
 
     names = [*FILES, *fresh]
     options.rows = shown = options.rows or names
