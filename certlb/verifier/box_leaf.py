@@ -1,6 +1,6 @@
 """What a leaf with splits proves: f = Σ μ·fact + Σ mᵀSm + e exactly, and each part has a least value on the box."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import compress
@@ -26,6 +26,9 @@ from certlb.verifier.rounding import MARGIN
 from certlb.verifier.sparse_eigenvalue import Least, least_of_rounded
 from certlb.verifier.termwise import Unbounded, termwise
 
+Entries = Iterator[tuple[int, int, Fraction]]  # the lower triangle of a block's exact matrix; only refinement reads it
+Narrowing = Callable[[Least, int, Entries], Least]  # of the λ_min of a block, given its order and its entries
+
 
 @dataclass(frozen=True)
 class BoxBound:
@@ -38,7 +41,7 @@ class BoxBound:
         return self.lower - self.margin
 
 
-def box_bound(form: BoxForm, leaf: BoxLeaf, budget: Budget | None = None) -> BoxBound:
+def box_bound(form: BoxForm, leaf: BoxLeaf, budget: Budget | None = None, narrow: Narrowing | None = None) -> BoxBound:
     """The bound on the objective, or on 0 if the leaf is marked infeasible; ProofError if the leaf breaks a rule."""
     check_form(leaf)
     box = form.node(leaf.splits[: leaf.depth])
@@ -52,7 +55,7 @@ def box_bound(form: BoxForm, leaf: BoxLeaf, budget: Budget | None = None) -> Box
             spans = mapped(lambda ends: (_short(ends[0]), _short(ends[1])), box.ranges)
             return BoxBound(Fraction(termwise({} if leaf.infeasible else form.objective, spans)))
         with guarded():
-            return _centred_bound(box, leaf, budget)
+            return _centred_bound(box, leaf, budget, narrow)
     except Unbounded as error:
         label = form.model.label(error.variable)
         raise ProofError(f"a leaf leaves a term without a least value, since variable {label} lacks a bound") from None
@@ -63,7 +66,7 @@ def _short(end: Fraction | None) -> Rational | None:
     return end.numerator if end is not None and end.denominator == 1 else end
 
 
-def _centred_bound(box: Box, leaf: BoxLeaf, budget: Budget | None) -> BoxBound:
+def _centred_bound(box: Box, leaf: BoxLeaf, budget: Budget | None, narrow: Narrowing | None) -> BoxBound:
     facts, unit, total = Facts(box), Fraction(2) ** leaf.exponent, Sum()
 
     def subtract(multiplier: Rational, polynomial: Polynomial) -> None:
@@ -77,7 +80,7 @@ def _centred_bound(box: Box, leaf: BoxLeaf, budget: Budget | None) -> BoxBound:
         subtract(product.multiplier, facts.product(product))
     for square in leaf.squares:
         subtract(square.multiplier, facts.square(square))
-    blocks = [_listed_block(facts, block, unit, total) for block in leaf.blocks]
+    blocks = [_listed_block(facts, block, unit, total, narrow) for block in leaf.blocks]
     diagonal = dict(compress(enumerate(leaf.diagonal or ()), leaf.diagonal or ()))
     if leaf.diagonal is not None:
         if len(leaf.diagonal) != len(box.spans) + 1:
@@ -86,7 +89,7 @@ def _centred_bound(box: Box, leaf: BoxLeaf, budget: Budget | None) -> BoxBound:
             subtract(entry, Polynomial({facts.algebra.times(_own_monomial(k), _own_monomial(k)): 1}))
     remainder = total.total()
     if leaf.diagonal is not None:
-        remainder, block = _own_block(remainder, diagonal, unit, budget)
+        remainder, block = _own_block(remainder, diagonal, unit, budget, narrow)
         blocks += block
 
     lower, margin = Fraction(termwise(remainder.terms, box.spans), remainder.denominator), ZERO
@@ -102,7 +105,7 @@ def _centred_bound(box: Box, leaf: BoxLeaf, budget: Budget | None) -> BoxBound:
 Checked = tuple[Sequence[Monomial], Least]  # a block's monomials, and λ_min of its matrix
 
 
-def _listed_block(facts: Facts, block: Block, unit: Fraction, total: Sum) -> Checked:
+def _listed_block(facts: Facts, block: Block, unit: Fraction, total: Sum, narrow: Narrowing | None) -> Checked:
     """Subtract mᵀSm from the total."""
     monomials = [facts.monomial(monomial) for monomial in block.monomials]
     facts.algebra.spend(len(monomials) ** 2 // 2)
@@ -111,7 +114,10 @@ def _listed_block(facts: Facts, block: Block, unit: Fraction, total: Sum) -> Che
     for i, row in enumerate(s):
         total.add(facts.algebra.form_row(monomials, i, row[: i + 1].tolist()), -unit.numerator, unit.denominator)
     exponent = int(np.abs(s).max()).bit_length()
-    return monomials, least_of_rounded(np.ldexp(s.astype(np.float64), -exponent), unit * 2**exponent)
+    least = least_of_rounded(np.ldexp(s.astype(np.float64), -exponent), unit * 2**exponent)
+    if narrow:
+        least = narrow(least, len(s), ((i, j, unit * int(s[i, j])) for i in range(len(s)) for j in range(i + 1)))
+    return monomials, least
 
 
 def _own_monomial(k: int) -> Monomial:
@@ -119,7 +125,11 @@ def _own_monomial(k: int) -> Monomial:
 
 
 def _own_block(
-    remainder: Polynomial, diagonal: dict[int, Rational], unit: Fraction, budget: Budget | None
+    remainder: Polynomial,
+    diagonal: dict[int, Rational],
+    unit: Fraction,
+    budget: Budget | None,
+    narrow: Narrowing | None,
 ) -> tuple[Polynomial, list[Checked]]:
     """Take the terms c·s_j and c·s_i·s_j out of the remainder, as the entries of S off its diagonal."""
     rest: dict[Monomial, int] = {}
@@ -138,6 +148,9 @@ def _own_block(
     used, places = np.unique([[entry[k] for entry in entries] for k in (0, 1)], return_inverse=True)
     half = scipy.sparse.csr_array((values, tuple(places.reshape(2, -1))), shape=(len(used),) * 2)
     least = least_of_rounded(half + scipy.sparse.tril(half, -1).T, Fraction(2) ** exponent, budget)
+    if narrow:
+        exact = zip(*places.reshape(2, -1).tolist(), (Fraction(c, d) for _, _, c, d in entries), strict=True)
+        least = narrow(least, len(used), exact)
     return Polynomial(rest, remainder.denominator), [(list(map(_own_monomial, used.tolist())), least)]
 
 
