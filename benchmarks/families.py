@@ -26,7 +26,7 @@ def sparse_flows(dice: Random, n: int = 22) -> str:
     return text([n], *flows, *([round(100 * math.dist(p, q)) for q in places] for p in places))
 
 
-def spin_glass(dice: Random, n: int = 90) -> str:
+def spin_glass(dice: Random, n: int = 110) -> str:
     """Sherrington and Kirkpatrick's, as a max-cut."""
     edges = [(i, j, round(dice.gauss(0, 1000))) for i, j in pairs(dice, n, 1)]
     return text([n, len(edges)], *edges)
@@ -52,7 +52,7 @@ def disks(dice: Random, n: int = 250) -> str:
     return text(["p edge", n, len(edges)], *(("n", k + 1, dice.randint(10, 20)) for k in range(n)), *edges)
 
 
-def max_sat(dice: Random, n: int = 60, count: int = 500) -> str:
+def max_sat(dice: Random, n: int = 70, count: int = 600) -> str:
     """Clauses of two and of three literals."""
     clauses = (dice.sample(range(1, n + 1), dice.randint(2, 3)) for _ in range(count))
     return text(["p cnf", n, count], *([*(dice.choice((-j, j)) for j in clause), 0] for clause in clauses))
@@ -70,7 +70,7 @@ def densest_subgraph(dice: Random, n: int = 100) -> str:
     return pip("Maximize", (f"+ x{i} x{j}" for i, j in pairs(dice, n, 0.25)), [size], n, binary=True)
 
 
-def sparse_quartic(dice: Random, n: int = 45) -> str:
+def sparse_quartic(dice: Random, n: int = 55) -> str:
     monomials = (dice.sample(range(1, n + 1), dice.randint(1, 4)) for _ in range(5 * n))
     terms = (f"{dice.choice('+-')} {dice.randint(1, 30)} " + " ".join(f"x{j}" for j in m) for m in monomials)
     return pip("Minimize", terms, [], n, binary=True)
