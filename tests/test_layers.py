@@ -19,6 +19,7 @@ SOLVER = [
     "qap",
     "relaxation",
     "ascent",
+    "facts",
     "tree",
     "boxtree",
     "sparse",

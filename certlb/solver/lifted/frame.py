@@ -68,7 +68,7 @@ class Frame:
         """The mean and the covariance of s."""
         mean, covariance = spread(moments)
         if self._t is None:
-            units = np.ldexp(1.0, np.minimum(self.shifts[1:], LARGEST_BITS))
+            units = np.ldexp(1.0, np.minimum(self.shifts, LARGEST_BITS)[1:])
             return mean * units, covariance * np.outer(units, units)
         unit = 1 << ZOOM_BITS * self.zooms
         t = (np.clip(self._t[1:], -unit << LARGEST_BITS, unit << LARGEST_BITS) / unit).astype(float)

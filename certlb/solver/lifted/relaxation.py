@@ -1,11 +1,12 @@
 """One box's relaxation, raised in rounds: solve, drop the facts that are slack, add those that are violated."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from itertools import islice, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,14 +22,15 @@ from certlb.solver.lifted.interior import interior_point, step_seconds
 from certlb.solver.lifted.leaves import squares_leaf
 from certlb.solver.lifted.lifting import Fact, Lifting
 from certlb.solver.lifted.program import DEPENDENT, Iterate, Program, Rounding
-from certlb.solver.lifted.splitting import Splitting
+from certlb.solver.lifted.splitting import Rounds
 from certlb.solver.lifted.working_set import Warm, WorkingSet
+from certlb.solver.method.bracketing import Method
 from certlb.solver.relaxation.proof import Proof, Value, prove_box
 
 INTERIOR_STEP = 0.05  # seconds, beyond which the splitting is quicker than the interior-point method
 DELICATE = 0.1  # a gap, beside the objective's largest entry, for which the interior-point method is kept longer
 LONGEST_STEP = 0.4  # seconds, beyond which it is not; without a box, no more facts are added instead
-READINGS_PER_ROUND, SLOWNESS = 3, 3  # of the splitting; and how many of its rounds count as one
+SLOWNESS = 3  # rounds of the splitting that count as one
 NEW_PER_VARIABLE, MOST_NEW, NEW_IN_SPLITTING = 5, 600, 100  # facts in a round
 FEW_VARIABLES = 10  # a smaller box gets as many
 CLOSER = 30  # by which the error must fall before a round looks for violated facts, or tries a proof, again
@@ -40,6 +42,8 @@ BEYOND_REACH = 1e6  # a bound, beside the objective's largest entry, that sugges
 class Clock(NamedTuple):
     check: Callable[[], None]  # is called at each step, and may raise
     limit: float  # the seconds of the whole solve
+    method: Method = "secant"
+    steps: Counter[str] | None = None  # where those of the splitting and the bracketing are counted
 
 
 class Relaxation:
@@ -51,7 +55,7 @@ class Relaxation:
         self._exact = affords_squares(lifting.order, clock.limit)
         self._rounding = Rounding(Frame(lifting), None if refuting else lifting.box.objective, {}, clock.check)
         self._facts = WorkingSet(self._rounding, warm)
-        self._splitting = Splitting() if warm and warm.x is not None else None
+        self._splitting = self._rounds() if warm and warm.x is not None else None
         self._may_refute = not refuting
         self._errors: list[Value] = []  # before each zoom
         self._proof: Proof | None = None
@@ -111,10 +115,7 @@ class Relaxation:
         """Solve until facts are found violated that are worth adding, or else as far as matters."""
         dual, looked = None, math.inf
         for iterate in self._iterates(program, aim):
-            self.last = dual = Dual(program, iterate, self._exact)
-            if dual.value > self.bound:
-                self.best, self._loss = dual, _loss(dual, aim)
-            self._clock.check()
+            dual = self._take(program, iterate, aim)
             if self.meets(aim) or self._is_beyond_reach(dual):
                 return dual, []
             if dual.error <= aim.fine(self.bound):
@@ -124,19 +125,36 @@ class Relaxation:
                 if not self._is_spent(aim, bounds) and (new := self._violated(dual, aim)):
                     return dual, new
                 looked = iterate.error
-        if dual is None or dual.value == -math.inf or self._is_spent(aim, bounds) or self._wants_zoom(dual, aim):
+        if dual is None or dual.value == -math.inf or self._wants_zoom(dual, aim):
             return dual, []
-        return dual, self._violated(dual, aim)
+        if not self._is_spent(aim, bounds):
+            return dual, self._violated(dual, aim)
+        if self._splitting:
+            scaled, gap = program.rounding.scaled, aim.gap(self.bound)
+            accuracy, reach = scaled(aim.fine(self.bound)), math.inf if gap is None else scaled(gap)
+            if last := self._splitting.finish(self._clock.method, accuracy, reach):
+                dual = self._take(program, last, aim)
+        return dual, []
+
+    def _take(self, program: Program, iterate: Iterate, aim: Aim) -> Dual:
+        self.last = dual = Dual(program, iterate, self._exact)
+        if dual.value > self.bound:
+            self.best, self._loss = dual, _loss(dual, aim)
+        self._clock.check()
+        return dual
+
+    def _rounds(self) -> Rounds:
+        return Rounds(Counter() if self._clock.steps is None else self._clock.steps)
 
     def _iterates(self, program: Program, aim: Aim) -> Iterator[Iterate]:
         if np.linalg.norm(program.face[0]) < DEPENDENT:  # the equations contradict each other
             y = BEYOND_REACH * np.eye(1, len(program.inequality))[0]
             return iter([Iterate(np.eye(len(program.c)), y, y[0], 0.0)])
         if not self._splitting and self._suits_splitting(program, aim):
-            self._splitting = Splitting()
+            self._splitting = self._rounds()
             self._facts.forget_multipliers()  # which run away where the relaxation has no interior
         if self._splitting:
-            return islice(self._splitting.iterates(program, *self._facts.start(program)), READINGS_PER_ROUND)
+            return self._splitting.iterates(program, *self._facts.start(program))
         return interior_point(program)
 
     def _suits_splitting(self, program: Program, aim: Aim) -> bool:

@@ -1,56 +1,127 @@
-"""Douglas-Rachford splitting, for programs with too many facts or too large an order for an interior-point method.
+"""A program as the paper's conic problem, where it has too many facts or too large an order for an interior point.
 
-It alternates between the cones (X semidefinite on its face, each fact's value ≥ 0) and the subspace that ties the
-values to X. The facts are sparse, so a few conjugate gradients for the subspace cost less than X's eigenvalues.
+K1 is the face of the equations, and K2 holds the facts. Each round takes some steps of the shared splitting, and the
+bracketing finishes the last.
 """
 
+import math
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse
-from scipy.sparse.linalg import LinearOperator, cg
 
-from certlb.problem.arrays import Booleans, Floats, Sparse
-from certlb.solver.lifted.program import DEPENDENT, Iterate, Program, lengths
+from certlb.problem.arrays import Floats, Sparse
+from certlb.problem.lattice import Lattice
+from certlb.problem.numbers import ZERO
+from certlb.runtime.watch import Watch
+from certlb.solver.arrays.devices import HOST
+from certlb.solver.arrays.portable import norm
+from certlb.solver.ascent.ascent import RESOLUTION, Ascent
+from certlb.solver.ascent.splitting import Splitting
+from certlb.solver.ascent.steps import bracket, reduce_lag
+from certlb.solver.facts.pool import Facts
+from certlb.solver.facts.ties import TiedRelaxation, Ties
+from certlb.solver.lifted.program import Iterate, Program
+from certlb.solver.method.bracketing import Method
+from certlb.solver.method.conic import ConicProblem
+from certlb.solver.relaxation.base import Dual
+from certlb.solver.relaxation.face import Face
+from certlb.solver.relaxation.proof import Proof
+from certlb.solver.relaxation.space import Space
 
-RELAXATION = 1.6
-READING_EVERY = 20  # steps; a reading costs about one
-GRADIENT_STEPS, GRADIENT_GAIN = (
-    12,
-    0.1,
-)  # the most conjugate gradients in a step, and the fall of the residual they seek
+READINGS = 3  # in a round
 LEANING = 1 / 3  # the mean of s from which a variable is measured from its nearer bound
 PENALTY, ADAPTATION = 0.5, 1.3  # the first, beside the ratio of C's size to X's; and the most it changes at a reading
 
 
-class Splitting:
+class Rounds:
     """The penalty carries over from one round's program to the next."""
 
-    def __init__(self) -> None:
-        self._penalty = PENALTY
+    def __init__(self, steps: Counter[str]) -> None:
+        self._penalty, self._watch = PENALTY, Watch()
+        self._watch.steps = steps
+        self._ascent: Ascent[_Conic] | None = None  # of the last round
 
     def iterates(self, program: Program, x: Floats, y: Floats) -> Iterator[Iterate]:
-        """From these moments and multipliers, for ever."""
-        basis = _basis(x[0])
-        rows = [_flat_products(program.left @ basis, program.right @ basis), _moved(program.general, basis)]
-        a, equations = scipy.sparse.vstack(rows, format="csr"), program.rounding.equation_rows
-        scales, inverse = 1 / lengths(a), np.linalg.inv(basis.toarray())
-        face = scipy.linalg.null_space(equations @ basis, DEPENDENT) if len(equations) else None
-        state = _State(scipy.sparse.diags_array(scales) @ a, basis.T @ program.c @ basis, face, program.inequality)
-        state.start(inverse @ x @ inverse.T, y / scales)
-        while True:
-            for _ in range(READING_EVERY):
-                program.rounding.check()
-                state.step(self._penalty)
-            x, y = basis @ state.x @ basis.T, state.y * scales
-            slack = program.slack(y)
-            eigenvalue = np.linalg.eigvalsh(slack if face is None else program.face.T @ slack @ program.face)[0]
-            bound, value = program.bound(y[0], eigenvalue), float(np.vdot(program.c, x))
-            primal, dual = state.infeasibility(), float(y[0] - bound)
-            if primal + dual:
-                self._penalty *= ADAPTATION ** ((primal - dual) / (primal + dual))
-            yield Iterate(x, y, bound, abs(value - bound) + primal)
+        """One round, from these moments and multipliers. The penalty keeps the errors of the two alike."""
+        if self._ascent is None:  # y₀ is that of another box, whose objective has another constant, or else 0
+            y[0] += np.vdot(program.slack(y), x) / max(x[0, 0], 0.5)
+        conic = _Conic(program, x[0])
+        ascent = self._ascent = Ascent(conic, self._watch, conic.start(x, y, self._penalty))
+        ascent.report_to(program.rounding.check)
+        for _ in range(READINGS):
+            ascent.split(ascent.tuning.stride)
+            iterate, primal = conic.iterate(conic.last, ascent.splitting.x)
+            yield iterate
+            if primal + (dual := iterate.y[0] - iterate.bound):
+                factor = ADAPTATION ** ((primal - dual) / (primal + dual))
+                self._penalty *= factor
+                ascent.splitting.set_penalty(factor * ascent.splitting.beta)
+
+    def finish(self, method: Method, accuracy: float, gap: float) -> Iterate | None:
+        """Remove the lag of the last round's bound, if its value is known well enough or may lie across this gap."""
+        assert self._ascent
+        ascent, conic, tuning = self._ascent, self._ascent.relaxation, self._ascent.tuning
+        is_known = conic.iterate(conic.last, ascent.splitting.x)[0].error < tuning.worth_bracketing * ascent.size
+        if (lag := ascent.estimate - ascent.bound) <= accuracy or not (is_known or lag > gap):
+            return None
+        estimate = reduce_lag(ascent, tuning.handover * accuracy)
+        if (lag := estimate - ascent.bound) > 0:
+            bracket(ascent, method, estimate, max(min(accuracy, lag / 4), RESOLUTION * ascent.size), 0)
+        return conic.iterate(conic.best, ascent.splitting.x)[0]
+
+
+class _Conic(TiedRelaxation):
+    """In the coordinates of `_basis`, and the units of C. A dual's context is the program's y."""
+
+    device, constant, exponent, ceiling = HOST, ZERO, 0, math.inf
+    last: Dual
+
+    def __init__(self, program: Program, mean: Floats) -> None:
+        n, self._program, self._basis = len(mean), program, (basis := _basis(mean))
+        index = np.zeros((n, n), dtype=np.int32)
+        index[np.triu_indices(n)] = np.arange(n * (n + 1) // 2)
+        self.k2 = Ties(np.maximum(index, index.T).ravel(), np.ones(n * n))
+        rows = self.k2.polynomials(_rows(program, basis)[1:])
+        self._scales = np.maximum(rows.power(2) @ (1 / self.k2.norms), np.finfo(float).tiny) ** -0.5
+        facts = Facts(scipy.sparse.diags_array(self._scales) @ rows, ~program.inequality[1:], [None] * rows.shape[0])
+        self.k2.set_facts(facts, np.zeros(len(facts)))
+        face, h = Face(Space(np.ones(n)), program.rounding.equation_rows @ basis), np.eye(1, n * n).reshape(1, n, n)
+        self.conic = ConicProblem((basis.T @ program.c @ basis)[None], h, face, self.k2, n)
+        self.best = Dual(0.0, h, -math.inf)
+
+    def start(self, x: Floats, y: Floats, penalty: float) -> Splitting:
+        inverse, basis = np.linalg.inv(self._basis.toarray()), self._basis
+        x = inverse @ x @ inverse.T
+        beta = penalty * (norm(self.conic.k1.along(self.conic.q)) or 1.0) / max(norm(x), 1.0)
+        self.k2.multipliers = y[1:] / self._scales / beta
+        return Splitting(self, (x - basis.T @ self._program.slack(y) @ basis / beta)[None], beta)
+
+    def iterate(self, dual: Dual, x: Floats) -> tuple[Iterate, float]:
+        """And what the residuals of its facts are worth."""
+        program, x, y = self._program, self._basis @ x[0] @ self._basis.T, dual.context
+        primal = float(np.abs(program.values(x) - np.eye(1, len(y))[0]) @ np.abs(y))
+        return Iterate(x, y, dual.bound, abs(float(np.vdot(program.c, x)) - dual.bound) + primal), primal
+
+    def read(self, y: float, y2: Floats, beta: float = 1.0, v: Floats | None = None, *, roughly: bool = False) -> Dual:
+        """The bound is taken in the box's own coordinates, as the verifier takes it."""
+        program, multipliers = self._program, np.append(y, beta * self._scales * self.k2.multipliers)
+        slack = program.slack(multipliers)
+        least = np.linalg.eigvalsh(program.face.T @ slack @ program.face if program.rounding.equations else slack)[0]
+        self.last = Dual(y, y2, program.bound(y, least), multipliers)
+        self.best = max(self.last, self.best, key=lambda dual: dual.bound)
+        return self.last
+
+    def symmetrise(self, a: Floats) -> None:
+        a[:] = (a + a.mT) / 2
+
+    @property
+    def lattice(self) -> Lattice:
+        return Lattice(ZERO, None)
+
+    def prove(self, dual: Dual, loss: float, source: str) -> Proof:
+        raise NotImplementedError("an ascent without a goal proves nothing: the rounds prove their best iterate")
 
 
 def _basis(mean: Floats) -> Sparse:
@@ -63,63 +134,13 @@ def _basis(mean: Floats) -> Sparse:
     return scipy.sparse.csr_array(np.column_stack([origin, 2 * np.eye(n)[:, 1:]]))
 
 
-class _State:
-    def __init__(self, a: Sparse, c: Floats, face: Floats | None, inequality: Booleans) -> None:
-        self._a, self._at, self._c, self._face, self._inequality = a, scipy.sparse.csr_array(a.T), c, face, inequality
-        self._diagonal = (1 + self._at.power(2).sum(axis=1)).reshape(c.shape)
-
-    def start(self, x: Floats, y: Floats) -> None:
-        self.x, self.y, self._tied, self._values = x, y, x, self._a @ x.ravel()
-        on_face = self._c if self._face is None else self._face.T @ self._c @ self._face
-        self._unit = float(np.linalg.norm(on_face) or 1.0) / max(float(np.linalg.norm(x)), 1.0)
-        self._slack, self._move = self._c - self._combined(y), (0 * x, 0 * y)
-
-    def step(self, share: float) -> None:
-        """With this penalty, beside the ratio of C's size to X's."""
-        penalty = share * self._unit
-        v, u = self.x - self._slack / penalty + self._move[0], self._values - self.y / penalty + self._move[1]
-        x, values = _semidefinite(v, self._face), np.where(self._inequality, np.maximum(u, 0), 0)
-        values[0] = 1
-        self.x, self._values, self._slack, self.y = x, values, penalty * (x - v), penalty * (values - u)
-        self._tied = self._solve(2 * x - v - self._c / penalty + self._combined(2 * values - u))
-        self._move = RELAXATION * (self._tied - x), RELAXATION * (self._a @ self._tied.ravel() - values)
-
-    def infeasibility(self) -> float:
-        """What the facts' residuals are worth."""
-        return float(np.abs(self._a @ self.x.ravel() - self._values) @ np.abs(self.y))
-
-    def _combined(self, y: Floats) -> Floats:
-        return np.asarray((self._at @ y).reshape(self._c.shape))
-
-    def _solve(self, right: Floats) -> Floats:
-        """(I + AᵀA)X = right, roughly, by preconditioned conjugate gradients from the last solution."""
-        shape, size = right.shape, right.size
-        matrix = LinearOperator((size, size), lambda x: x + self._at @ (self._a @ x), dtype=float)
-        scaling = LinearOperator((size, size), lambda x: x / self._diagonal.ravel(), dtype=float)
-        residual = right.ravel() - matrix @ self._tied.ravel()
-        change, _ = cg(matrix, residual, rtol=GRADIENT_GAIN, maxiter=GRADIENT_STEPS, M=scaling)
-        return np.asarray(self._tied + change.reshape(shape))
-
-
-def _moved(general: Sparse, basis: Sparse) -> Sparse:
-    return general @ scipy.sparse.kron(basis, basis, format="csr") if general.shape[0] else general
-
-
-def _flat_products(left: Sparse, right: Sparse) -> Sparse:
-    """The symmetric matrix of each product as a row."""
-    n = left.shape[1]
-    counts = np.diff(left.indptr)
-    rows = np.repeat(np.arange(len(counts)), counts)
-    spread = right[rows].tocoo()  # a copy of the right factor for each term of the left one
-    i, j, values = left.indices[spread.row].astype(np.int64), spread.col, left.data[spread.row] * spread.data / 2
-    places = np.tile(rows[spread.row], 2), np.append(i * n + j, j.astype(np.int64) * n + i)
-    products = scipy.sparse.csr_array((np.tile(values, 2), places), shape=(len(counts), n * n))
-    products.eliminate_zeros()
-    return products
-
-
-def _semidefinite(v: Floats, face: Floats | None) -> Floats:
-    values, vectors = np.linalg.eigh(v if face is None else face.T @ v @ face)
-    root = vectors[:, values > 0] * np.sqrt(values[values > 0])
-    root = root if face is None else face @ root
-    return np.asarray(root @ root.T)
+def _rows(program: Program, basis: Sparse) -> Sparse:
+    """A matrix of each fact in the basis, laid out flat. That of a product is not symmetric."""
+    left, right, n = program.left @ basis, program.right @ basis, basis.shape[0]
+    owners = np.repeat(np.arange(left.shape[0]), np.diff(left.indptr))
+    spread = right[owners].tocoo()  # a copy of the right factor for each term of the left one
+    places = owners[spread.row], left.indices[spread.row].astype(np.int64) * n + spread.col
+    products = scipy.sparse.csr_array((left.data[spread.row] * spread.data, places), (left.shape[0], n * n))
+    if not program.general.shape[0]:
+        return products
+    return scipy.sparse.vstack([products, program.general @ scipy.sparse.kron(basis, basis, format="csr")], "csr")

@@ -15,8 +15,8 @@ import scipy.sparse
 from certlb.certificate.contents import Factor, Product
 from certlb.problem.arrays import Floats, Integers, Sparse
 from certlb.problem.numbers import ONE
+from certlb.solver.facts.pool import Facts, signed_sums
 from certlb.solver.moments.constraints import Constraint
-from certlb.solver.moments.facts import Facts, signed_sums
 from certlb.solver.moments.table import Table, padded, positions, unpadded
 
 MOST_TERMS = 1_500_000  # in the products of constraints with monomials; the lower degrees come first

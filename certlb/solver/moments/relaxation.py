@@ -13,17 +13,18 @@ from certlb.certificate.triangle import pack
 from certlb.problem.arrays import Floats
 from certlb.problem.lattice import Lattice
 from certlb.solver.arrays.devices import HOST, Device
-from certlb.solver.arrays.portable import beside, copy, double, host, like, norm
+from certlb.solver.arrays.portable import beside, copy, double, host, norm
 from certlb.solver.ascent.tuning import Tuning
+from certlb.solver.facts.pool import Facts
+from certlb.solver.facts.ties import TiedRelaxation, Ties
 from certlb.solver.method.conic import ConicProblem
-from certlb.solver.moments.cones import Blocks, Ties
+from certlb.solver.moments.blocks import Blocks
 from certlb.solver.moments.constraints import Centred, scaled
-from certlb.solver.moments.facts import Facts
 from certlb.solver.moments.monomials import Basis
 from certlb.solver.moments.products import Products, unit_bounds
 from certlb.solver.moments.table import Table, padded
 from certlb.solver.moments.triangles import Triangles
-from certlb.solver.relaxation.base import Dual, Relaxation
+from certlb.solver.relaxation.base import Dual
 from certlb.solver.relaxation.proof import Proof, prove_box
 
 NEW_PER_MONOMIAL = 5  # facts of one kind in a round, for each row of the blocks
@@ -43,7 +44,7 @@ class Context(NamedTuple):
     multipliers: Floats
 
 
-class MomentRelaxation(Relaxation):
+class MomentRelaxation(TiedRelaxation):
     """A term that is no product of two monomials of a block counts at its least value."""
 
     penalty_share = 0.25  # X has nearly all of its norm in one eigenvalue, which says little of how far it must move
@@ -55,7 +56,7 @@ class MomentRelaxation(Relaxation):
         self._problem, self.box, self.device = problem, problem.box, device
         table = self.table = Table(bases, self.box.two_valued)
         weights = _weights(table)
-        self.k1, self.k2 = Blocks(table, weights), Ties(table, weights)
+        self.k1, self.k2 = Blocks(table, weights), Ties(table.index, weights[table.left] * weights[table.right])
         self._set_objective()
         q, h = (device.put(self.k2.matrix(terms)) for terms in (self.objective, np.eye(1, len(table))[0]))
         self.conic = ConicProblem(q, h, self.k1, self.k2, float(self.k1.traces.sum()))
@@ -81,10 +82,6 @@ class MomentRelaxation(Relaxation):
         return self.box.form.lattice
 
     @property
-    def cut_count(self) -> int:
-        return len(self.k2.facts)
-
-    @property
     def has_rounds(self) -> bool:
         """Whether there are inequalities that enter only where they are violated."""
         return bool(self._triangles or self._products)
@@ -93,19 +90,6 @@ class MomentRelaxation(Relaxation):
         """About what verifying the facts takes, as their multipliers stand."""
         terms = np.diff(self.k2.facts.matrix.indptr)[self.k2.multipliers != 0]
         return float(SECONDS_PER_FACT * len(terms) + SECONDS_PER_TERM * terms.sum())
-
-    def scale_multipliers(self, factor: float) -> None:
-        self.k2.multipliers = self.k2.multipliers * factor
-
-    def project_slice(self, a: Floats) -> Floats:
-        return self.k2.project(a, 1.0)
-
-    def take_y(self, multiplier: Floats, weight: float) -> float:
-        where, h = self.conic.h_support
-        from_facts = weight * (self.k2.facts.matrix.T @ self.k2.multipliers.astype(float))[0]
-        y = float(host(multiplier[where]) @ self.k2.products[host(where[0])] - from_facts)
-        multiplier[where] -= like(y * h, multiplier)
-        return y
 
     def symmetrise(self, a: Floats) -> None:
         for stack in self.table.stacks(a):

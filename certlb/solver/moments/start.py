@@ -17,8 +17,8 @@ from certlb.problem.model import Monomial
 from certlb.problem.numbers import scaled_float
 from certlb.solver.arrays.portable import host, norm
 from certlb.solver.ascent.splitting import Splitting
+from certlb.solver.facts.pool import Facts
 from certlb.solver.moments.constraints import scaled
-from certlb.solver.moments.facts import Facts
 from certlb.solver.moments.monomials import Basis
 from certlb.solver.moments.relaxation import MomentRelaxation
 from certlb.solver.moments.table import padded

@@ -8,7 +8,7 @@ import numpy as np
 from certlb.certificate.contents import Square
 from certlb.problem.arrays import Floats, Integers
 from certlb.problem.model import Monomial
-from certlb.solver.moments.facts import Facts, signed_sums
+from certlb.solver.facts.pool import Facts, signed_sums
 from certlb.solver.moments.table import Table
 from certlb.solver.relaxation.cuts import WIDTH, Cuts, separate
 

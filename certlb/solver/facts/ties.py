@@ -1,56 +1,17 @@
-"""K1 and K2 on a table's blocks. Entry (i, j) of a block holds w_i·w_j times its moment, for weights w."""
+"""K2 for a relaxation whose facts are linear in the moments."""
 
-from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import NDArray
 
 from certlb.problem.arrays import Floats, Sparse
-from certlb.solver.arrays.portable import Constant, copy, host, like, namespace
-from certlb.solver.moments import stacks
-from certlb.solver.moments.facts import Facts
-from certlb.solver.moments.table import Table
+from certlb.solver.arrays.portable import Constant, host, like, namespace
+from certlb.solver.facts.pool import Facts
+from certlb.solver.relaxation.base import Relaxation
 
 INNER_STEPS = 4  # on the facts' multipliers, in one projection
-
-
-class Blocks:
-    """K1: every block is positive semidefinite."""
-
-    def __init__(self, table: Table, weights: Floats) -> None:
-        self._table = table
-        firsts = np.cumsum(table.orders) - table.orders
-        self.traces = np.add.reduceat(weights**2, firsts)  # at most
-        self._trace_is_exact = np.logical_and.reduceat(table.index[table.diagonal] == 0, firsts)
-        self.forget()
-
-    def project(self, a: Floats) -> Floats:
-        x = namespace(a).empty_like(a)
-        for stack, out in zip(self._table.stacks(a), self._table.stacks(x), strict=True):
-            stacks.project(stack, out)
-        return x
-
-    def follow(self, a: Floats, *, roughly: bool = False) -> Floats:
-        x = namespace(a).empty_like(a)
-        for stack, out in zip(self._table.stacks(a), self._table.stacks(x), strict=True):
-            self._followers[stack.shape[1]].project(stack, out)
-        return x
-
-    def forget(self) -> None:
-        self._followers: defaultdict[int, stacks.StackFollower] = defaultdict(stacks.StackFollower)  # by the order
-
-    def along(self, a: Floats) -> Floats:
-        return copy(a)
-
-    def shifts(self, a: Floats) -> Floats:
-        """The multiple of the identity that is to be taken from each block. It is positive only if that gains."""
-        least = np.concatenate([stacks.least_eigenvalues(stack) for stack in self._table.stacks(a)])
-        return np.where(self._trace_is_exact, least, np.minimum(least, 0))
-
-    def least_eigenvalue(self, a: Floats) -> float:
-        """The mean over the blocks, by their traces: each has a trace of its own, so none pays for another's."""
-        return float(self.traces @ self.shifts(a) / self.traces.sum())
 
 
 class _Operators(NamedTuple):
@@ -69,14 +30,14 @@ class Ties:
     inexact the projection X of A is, X − A lies in K2*.
     """
 
-    def __init__(self, table: Table, weights: Floats) -> None:
-        self.products = weights[table.left] * weights[table.right]
-        starts = np.arange(len(table.index) + 1, dtype=table.index.dtype)
-        lift = scipy.sparse.csr_array((self.products, table.index, starts))
+    def __init__(self, index: NDArray[np.int32], products: Floats) -> None:
+        """Entry k, counted flat, holds products[k] times moment index[k]. Moment 0 is that of the monomial 1."""
+        self.products = products
+        lift = scipy.sparse.csr_array((products, index, np.arange(len(index) + 1, dtype=index.dtype)))
         self._lift, self._adjoint = Constant(lift), Constant(lift.T)
-        self.norms = np.bincount(table.index, self.products**2)  # squared, of each moment's entries
+        self.norms = np.bincount(index, products**2)  # squared, of each moment's entries
         self._norms = Constant(self.norms)
-        self.set_facts(Facts.joined(len(table)), np.zeros(0))
+        self.set_facts(Facts.joined(len(self.norms)), np.zeros(0))
 
     def set_facts(self, facts: Facts, multipliers: Floats) -> None:
         self.facts, self.multipliers = facts, multipliers
@@ -87,7 +48,11 @@ class Ties:
 
     def coefficients(self, a: Floats) -> Floats:
         """The adjoint of `lift`: the polynomial mᵀAm."""
-        return self._adjoint.like(a) @ a
+        return self._adjoint.like(a) @ a.reshape(-1)
+
+    def polynomials(self, rows: Sparse) -> Sparse:
+        """The same for each row."""
+        return rows @ self._lift.values
 
     def matrix(self, coefficients: Floats) -> Floats:
         """The shortest A with this polynomial."""
@@ -102,7 +67,7 @@ class Ties:
             if (kind := (a.dtype, one is None)) not in self._operators:
                 self._operators[kind] = self._build(a, one is None)
             moments = self._satisfying(moments, self._operators[kind])
-        return self.lift(moments)
+        return self.lift(moments).reshape(a.shape)
 
     def _satisfying(self, moments: Floats, op: _Operators) -> Floats:
         xp = namespace(moments)
@@ -122,3 +87,24 @@ class Ties:
         pull = scipy.sparse.csr_array(rows.multiply(give).T)
         floor = np.where(self.facts.is_equation, -np.inf, 0)
         return _Operators(*(like(part, a) for part in (rows, pull, steps, floor)))
+
+
+class TiedRelaxation(Relaxation):
+    k2: Ties
+
+    @property
+    def cut_count(self) -> int:
+        return len(self.k2.facts)
+
+    def scale_multipliers(self, factor: float) -> None:
+        self.k2.multipliers = self.k2.multipliers * factor
+
+    def project_slice(self, a: Floats) -> Floats:
+        return self.k2.project(a, 1.0)
+
+    def take_y(self, multiplier: Floats, weight: float) -> float:
+        where, h = self.conic.h_support
+        from_facts = weight * (self.k2.facts.matrix.T @ self.k2.multipliers.astype(float))[0]
+        y = float(host(multiplier[where]) @ self.k2.products[host(where[0])] - from_facts)
+        multiplier[where] -= like(y * h, multiplier)
+        return y
