@@ -86,9 +86,10 @@ MODULES = {
     "verifier.exact_matrix": "",
     "verifier.assignment": "",
     "verifier.colouring": "",
-    "verifier.rules": "costs afford KEPT_SOURCES",
+    "verifier.rules": "costs pricing price afford KEPT_SOURCES",
     "verifier.verdict": "__repr__ SHOWN_DIGITS",
-    "verifier.workers": "worker_count _start _stop SECONDS_PER_WORKER _INTERPRETER_BYTES",
+    "verifier.workers": "_fit _hire has_room finished SECONDS_PER_WORKER BATCH_SECONDS MOST_SENDING PRUDENCE "
+    "_INTERPRETER_BYTES _SECONDS_PER_NUMBER _BYTES_PER_NUMBER",
 }
 
 

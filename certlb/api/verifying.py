@@ -23,9 +23,9 @@ def verify(
     """Prove the claim of a certificate, or of the one in a file, or say why it is not proven.
 
     With `instance`, a problem or its file, the certificate must also be about exactly that problem. `digits` narrows
-    the enclosure of the least eigenvalue, and `jobs` processes share the leaves of a big tree. A false claim gives a
-    verdict that is not valid; a malformed file raises InputError. So does one that asks for far more work than its
-    size allows, unless `unlimited`. Given a file, it holds only one leaf at a time.
+    the enclosure of the least eigenvalue, or else the verdict's `note` says why not. `jobs` processes share the leaves
+    of a big tree. A false claim gives a verdict that is not valid; a malformed file raises InputError. So does one that
+    asks for far more work than its size allows, unless `unlimited`. Given a file, it holds only a few leaves at a time.
     What the instance's file leaves open is settled as the certificate has it, and listed in the verdict's `guesses`.
     Its `doubts` are the instance's: the reasons to think that the file was meant as another problem.
 

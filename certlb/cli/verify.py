@@ -140,6 +140,8 @@ def _print(check: _Check) -> None:
         field(common.bound_name(sense), f"{shown(verdict.bound, sense)} {standing}")
     if verdict.lambda_min is not None:
         field("lambda_min", "in [{}, {}]".format(*enclosure_text(verdict.lambda_min, 6)))
+    if verdict.note:
+        field("note", verdict.note)
     if verdict.valid and verdict.best_value is not None:
         field("best value", f"{common.value_text(verdict.best_value, sense)}, of a solution that is checked exactly")
         if gap := common.gap_text(_best_bound(verdict), verdict.best_value):
@@ -190,6 +192,8 @@ def _json(check: _Check) -> dict[str, Any]:
         "guesses": check.guesses,
         "doubts": list(verdict.doubts),
     }
+    if verdict.note:
+        data["note"] = verdict.note
     if check.instance is not None and check.reading is not None:
         data["instance"] = common.reading_json(check.instance, check.reading)
     return data if verdict.valid else data | {"reason": verdict.reason}

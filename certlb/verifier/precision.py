@@ -1,17 +1,22 @@
-"""When a leaf is checked again with more digits. Every bound that comes out is one that `leaf_bound` gave."""
+"""When a leaf is checked again with more digits. Every bound that comes out is one that the leaf's own check gave."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
-from certlb.certificate.contents import Leaf
+from certlb.certificate.contents import BoxLeaf, Leaf
 from certlb.problem.arrays import check_room
+from certlb.problem.box import BoxForm
 from certlb.problem.errors import InputError, ProofError
 from certlb.problem.standard import StandardForm
+from certlb.verifier.box_leaf import BoxBound, Entries, box_bound
 from certlb.verifier.budget import Budget, Cost
 from certlb.verifier.effort import refined_matrices, refined_memory, refined_seconds
+from certlb.verifier.eigenvalue import Interval
 from certlb.verifier.leaf import LeafBound, leaf_bound
+from certlb.verifier.sparse_eigenvalue import Least
 
 MAX_DIGITS = 1000
 AUTOMATIC_DIGITS = (25, 50, 100)
@@ -49,3 +54,20 @@ class Refiner:
             return replace(leaf_bound(self.root, leaf, max(digits, AUTOMATIC_DIGITS[0])), gain=bound.gain)
         except ProofError:  # the hints were not good enough, and what was proven before still stands
             return bound
+
+
+def refined_box_bound(form: BoxForm, leaf: BoxLeaf, bound: BoxBound, digits: int) -> BoxBound:
+    """The bound with so many digits in each block; InputError if they do not fit into memory."""
+    try:
+        return box_bound(form, leaf, narrow=partial(_narrowed, max(digits, AUTOMATIC_DIGITS[0])))
+    except ProofError:  # as above
+        return bound
+
+
+def _narrowed(digits: int, least: Least, order: int, entries: Entries) -> Least:
+    from certlb.verifier.refinement import refined_block
+
+    check_room(order, refined_matrices(digits), f"refining a block to {digits} digits")
+    narrow = refined_block(order, entries, digits)
+    lower, upper = max(narrow.lower, least.interval.lower), min(narrow.upper, least.interval.upper)
+    return Least(Interval(lower, upper), min(least.noise, upper - lower))

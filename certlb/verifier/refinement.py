@@ -1,6 +1,7 @@
 """An enclosure of λ_min to any number of digits. S is formed in integers, and the hints are checked exactly."""
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
@@ -31,6 +32,23 @@ def refined_eigenvalue(form: StandardForm, leaf: Leaf, y: Integers, slack: Slack
         error += 2 * ((np.abs(w).sum(axis=0).max() >> places) + 2)
     lower, upper = enclose(s, *hints.low_end(s))
     return Interval((lower - form.order * error) / 2**places, (upper + form.order * error) / 2**places)
+
+
+def refined_block(order: int, entries: Iterable[tuple[int, int, Fraction]], digits: int) -> Interval:
+    """An interval that holds λ_min of the symmetric matrix with this lower triangle, in which zeros may be left out.
+
+    Its width is at most 10^−digits times a power of 2 just above the largest entry.
+    """
+    entries = [entry for entry in entries if entry[2]]
+    if not entries:
+        return Interval(Fraction(0), Fraction(0))
+    places = math.ceil(digits * math.log2(10)) + (64 * order).bit_length()
+    unit = max(binary_exponent(value) for _, _, value in entries) - places
+    s = np.zeros((order, order), dtype=object)
+    for i, j, value in entries:
+        s[i, j] = s[j, i] = scaled_floor(value, unit)
+    lower, upper = enclose(s, *hints.low_end(s))
+    return Interval((lower - order) * Fraction(2) ** unit, (upper + order) * Fraction(2) ** unit)
 
 
 def enclose(s: BigIntegers, shift: int, x: BigIntegers) -> Interval:

@@ -26,19 +26,6 @@ def held_matrix(leaves: Sequence[Any], k: int) -> Leaf:
     return source
 
 
-class Matrices(Sequence[Leaf]):
-    """Those that the leaves at some places hold, each read when it is needed."""
-
-    def __init__(self, leaves: Sequence[Any], places: Sequence[int]) -> None:
-        self._leaves, self._places = leaves, places
-
-    def __len__(self) -> int:
-        return len(self._places)
-
-    def __getitem__(self, k: Any) -> Any:
-        return held_matrix(self._leaves, self._places[k])
-
-
 class Reuse:
     """The source's own bound must be established apart; that checks its Y2 against K2*."""
 

@@ -1,9 +1,10 @@
 """The rule by which the leaves of one certificate are checked: with fixings, splits, prices or colours."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, cached_property, lru_cache, partial
+from itertools import repeat
 from typing import Any, Protocol
 
 from certlb.certificate.contents import AssignmentLeaf, BoxLeaf, Certificate, ColourLeaf, Leaf, ReusingLeaf
@@ -25,11 +26,12 @@ from certlb.verifier.budget import Budget, Cost
 from certlb.verifier.colouring import colour_bound
 from certlb.verifier.eigenvalue import Interval
 from certlb.verifier.leaf import LeafBound, leaf_bound
-from certlb.verifier.precision import Refiner
-from certlb.verifier.reuse import Matrices, Reuse, held_matrix, source_of
+from certlb.verifier.precision import Refiner, refined_box_bound
+from certlb.verifier.reuse import Reuse, held_matrix, source_of
 from certlb.verifier.rowspace import overlooks_a_row
 
 KEPT_SOURCES = 16  # matrices held for the leaves that reuse them; others are read again
+UNKNOWN = repeat(None)
 
 Enough = Callable[[Fraction], bool]  # whether a bound establishes a leaf's part of the claim
 
@@ -54,13 +56,22 @@ class Rule:
     lattice: Lattice  # of the objective's values
     order: int | None = None  # of the standard form, if the rule builds one
 
-    def bounds(self, leaves: Sequence[Any], jobs: int) -> Iterator[Bound]:
-        """One for each leaf, in order; ProofError at a leaf that breaks the rule."""
+    def bound(self, leaf: Any) -> Bound:
+        """Of a leaf that names no other; ProofError if it breaks the rule."""
         raise NotImplementedError
 
-    def costs(self, leaves: Sequence[Any], paths: Sequence[Any]) -> Iterator[Cost]:
-        """About what each bound takes."""
+    def pricing(self, paths: Sequence[Any]) -> Callable[[Any], Cost]:
+        """About what `bound` takes for a leaf of the tree that has these paths."""
         raise NotImplementedError
+
+    def bounds(self, leaves: Sequence[Any], _jobs: int = 1, *, known: Iterable[Any] = UNKNOWN) -> Iterator[Bound]:
+        """One for each leaf, in order. `known` has for each what `bound` gave elsewhere, or None."""
+        return (bound or self.bound(leaves[k]) for bound, k in zip(known, range(len(leaves)), strict=False))
+
+    def costs(self, leaves: Sequence[Any], paths: Sequence[Any], *, known: Iterable[Any] = UNKNOWN) -> Iterator[Cost]:
+        """Likewise, about what each of those takes."""
+        price = self.pricing(paths)
+        return (cost or price(leaves[k]) for cost, k in zip(known, range(len(leaves)), strict=False))
 
     def as_asked(self, leaf: Any, bound: Any) -> Any:
         """The bound with the digits that were asked for, if the rule has more than one precision."""
@@ -103,7 +114,7 @@ def rule_for(certificate: Certificate, digits: int | None, budget: Budget | None
     if certificate.steps:
         budget.charge(effort.steps_cost(problem.model(), certificate.steps))
     if isinstance(first, BoxLeaf):
-        return BoxRule(BoxForm(problem, certificate.steps), budget)
+        return BoxRule(BoxForm(problem, certificate.steps), digits, budget)
 
     def afford(model: Model, order: int, terms: int) -> None:
         budget.charge(effort.reduction_cost(model, order, terms))
@@ -120,40 +131,50 @@ class MatrixRule(Rule):
     def __init__(self, reduction: Reduction, leaves: Sequence[Any], refiner: Refiner) -> None:
         self._reduction, self._leaves, self._refiner = reduction, leaves, refiner
         self.lattice, self.order = reduction.lattice, reduction.form.order
+        self._reuse = lru_cache(KEPT_SOURCES)(partial(Reuse, reduction))
 
-    def bounds(self, leaves: Sequence[Leaf | ReusingLeaf], jobs: int) -> Iterator[LeafBound]:
-        holders = [k for k, leaf in enumerate(leaves) if isinstance(source_of(leaf), Leaf)]
-        waiting, found = self._matrix_bounds(Matrices(leaves, holders), jobs), dict[int, LeafBound]()
-        reuse = lru_cache(KEPT_SOURCES)(lambda k: Reuse(self._reduction, held_matrix(leaves, k)))
-        for k, leaf in enumerate(leaves):
-            if isinstance(holder := source_of(leaf), Leaf):
-                holder, found[k] = k, next(waiting)
-            if holder not in found:
-                raise InputError("a leaf's source must be the index of an earlier leaf that holds a matrix")
-            bound = found[holder]
-            yield bound if isinstance(leaf, Leaf) else replace(bound, gain=reuse(holder).gain(leaf))
+    def bound(self, leaf: Leaf | ReusingLeaf) -> LeafBound:
+        bound = leaf_bound(self._reduction.form, matrix := held_matrix([leaf], 0))
+        return bound if isinstance(leaf, Leaf) else replace(bound, gain=self._reuse(matrix).gain(leaf))
 
-    def _matrix_bounds(self, matrices: Sequence[Leaf], jobs: int) -> Iterator[LeafBound]:
-        form = self._reduction.form
-        if jobs > 1 and len(matrices) > 1:
-            from certlb.verifier import workers
+    def pricing(self, paths: Sequence[Any]) -> Callable[[Leaf | ReusingLeaf], Cost]:
+        estimate = self._estimate
 
-            if (count := workers.worker_count(self._reduction, matrices, jobs)) > 1:
-                found = workers.check_in_workers(self._reduction, matrices, count)
-                return (bound or leaf_bound(form, matrices[k]) for k, bound in enumerate(found))
-        return (leaf_bound(form, matrix) for matrix in matrices)
-
-    def costs(self, leaves: Sequence[Leaf | ReusingLeaf], paths: Sequence[Any]) -> Iterator[Cost]:
-        """A source is read again whenever it is not among those that `bounds` keeps."""
-        estimate, fetching = effort.MatrixEffort(self._reduction.form), dict[int, float]()
-        kept = lru_cache(KEPT_SOURCES)(lambda k: [fetching.get(k, 0.0)])  # emptied by the leaf that pays
-        for k, leaf in enumerate(leaves):
-            seconds, memory = 0.0, 0.0
-            if isinstance(holder := source_of(leaf), Leaf):
-                (seconds, memory), fetching[k], holder = estimate.bound(holder), estimate.fetching(holder), k
+        def price(leaf: Leaf | ReusingLeaf) -> Cost:
+            seconds, memory = estimate.bound(matrix := held_matrix([leaf], 0))
             if isinstance(leaf, ReusingLeaf):
-                seconds += estimate.reusing(leaf) + (unpaid.pop() if (unpaid := kept(holder)) else 0.0)
-            yield Cost(seconds, memory)
+                seconds += estimate.reusing(leaf) + estimate.fetching(matrix)
+            return Cost(seconds, memory)
+
+        return price
+
+    def bounds(self, leaves: Sequence[Any], _jobs: int = 1, *, known: Iterable[Any] = UNKNOWN) -> Iterator[LeafBound]:
+        reuse = lru_cache(KEPT_SOURCES)(lambda k: self._reuse(held_matrix(leaves, k)))
+        held: dict[int, LeafBound] = {}
+        for bound, k in zip(known, range(len(leaves)), strict=False):
+            if bound or isinstance(holder := source_of(leaf := leaves[k]), Leaf):
+                held[k] = bound or self.bound(leaf)
+                yield held[k]
+            elif holder in held:
+                yield replace(held[holder], gain=reuse(holder).gain(leaf))
+            else:
+                raise InputError("a leaf's source must be the index of an earlier leaf that holds a matrix")
+
+    def costs(self, leaves: Sequence[Any], paths: Sequence[Any], *, known: Iterable[Any] = UNKNOWN) -> Iterator[Cost]:
+        """A source is read again whenever it is not among those that `bounds` keeps."""
+        price, holders = self.pricing(paths), set[int]()
+        fetching = cache(lambda k: self._estimate.fetching(held_matrix(leaves, k)) if k in holders else 0.0)
+        kept = lru_cache(KEPT_SOURCES)(lambda k: [fetching(k)])  # emptied by the leaf that pays
+        for cost, k in zip(known, range(len(leaves)), strict=False):
+            if cost or isinstance(holder := source_of(leaf := leaves[k]), Leaf):
+                holders.add(k)
+                yield cost or price(leaf)
+            else:
+                yield Cost(self._estimate.reusing(leaf) + (unpaid.pop() if (unpaid := kept(holder)) else 0.0))
+
+    @cached_property
+    def _estimate(self) -> effort.MatrixEffort:
+        return effort.MatrixEffort(self._reduction.form)
 
     def as_asked(self, leaf: Leaf | ReusingLeaf, bound: LeafBound) -> LeafBound:
         return self._refiner.as_asked(self._matrix(leaf), bound)
@@ -175,14 +196,17 @@ class MatrixRule(Rule):
 class BoxRule(Rule):
     """Leaves with splits, facts and blocks, on the model itself."""
 
-    def __init__(self, form: BoxForm, budget: Budget) -> None:
-        self._form, self._budget, self.lattice = form, budget, form.lattice
+    def __init__(self, form: BoxForm, digits: int | None, budget: Budget) -> None:
+        self._form, self._digits, self._budget, self.lattice = form, digits, budget, form.lattice
 
-    def bounds(self, leaves: Sequence[BoxLeaf], jobs: int) -> Iterator[BoxBound]:
-        return (box_bound(self._form, leaf, self._budget) for leaf in leaves)
+    def bound(self, leaf: BoxLeaf) -> BoxBound:
+        return box_bound(self._form, leaf, self._budget)
 
-    def costs(self, leaves: Sequence[BoxLeaf], paths: Sequence[Any]) -> Iterator[Cost]:
-        return map(BoxEffort(self._form, paths).cost, leaves)
+    def pricing(self, paths: Sequence[Any]) -> Callable[[BoxLeaf], Cost]:
+        return BoxEffort(self._form, paths).cost
+
+    def as_asked(self, leaf: BoxLeaf, bound: BoxBound) -> BoxBound:
+        return refined_box_bound(self._form, leaf, bound, self._digits) if self._digits and bound.lambda_min else bound
 
     def may_suffice(self, bound: BoxBound, enough: Enough) -> bool:
         return enough(bound.lower + bound.margin)
@@ -194,11 +218,11 @@ class AssignmentRule(Rule):
     def __init__(self, qap: Qap) -> None:
         self._qap, self.lattice = qap, qap_lattice(qap)
 
-    def bounds(self, leaves: Sequence[AssignmentLeaf], jobs: int) -> Iterator[BoxBound]:
-        return (BoxBound(assignment_bound(self._qap, leaf)) for leaf in leaves)
+    def bound(self, leaf: AssignmentLeaf) -> BoxBound:
+        return BoxBound(assignment_bound(self._qap, leaf))
 
-    def costs(self, leaves: Sequence[AssignmentLeaf], paths: Sequence[Any]) -> Iterator[Cost]:
-        return (effort.assignment_cost(self._qap, leaf) for leaf in leaves)
+    def pricing(self, paths: Sequence[Any]) -> Callable[[AssignmentLeaf], Cost]:
+        return partial(effort.assignment_cost, self._qap)
 
 
 class ColourRule(Rule):
@@ -207,8 +231,8 @@ class ColourRule(Rule):
     def __init__(self, graph: StableSet) -> None:
         self._graph, self.lattice = graph, Lattice(ZERO, gcd(heads(graph.weights)) or ONE)
 
-    def bounds(self, leaves: Sequence[ColourLeaf], jobs: int) -> Iterator[BoxBound]:
-        return (BoxBound(colour_bound(self._graph, leaf)) for leaf in leaves)
+    def bound(self, leaf: ColourLeaf) -> BoxBound:
+        return BoxBound(colour_bound(self._graph, leaf))
 
-    def costs(self, leaves: Sequence[ColourLeaf], paths: Sequence[Any]) -> Iterator[Cost]:
-        return (Cost(1e-6 * (len(self._graph.weights) + len(self._graph.edges))) for _ in leaves)
+    def pricing(self, paths: Sequence[Any]) -> Callable[[ColourLeaf], Cost]:
+        return lambda _: Cost(1e-6 * (len(self._graph.weights) + len(self._graph.edges)))

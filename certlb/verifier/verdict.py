@@ -1,10 +1,10 @@
 """From a certificate to a verdict."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
-from itertools import accumulate
 
 from certlb.certificate.contents import AnyLeaf, Certificate, Claim
 from certlb.problem.errors import InputError, ProofError
@@ -17,8 +17,11 @@ from certlb.verifier.leaf import guarded
 from certlb.verifier.precision import MAX_DIGITS
 from certlb.verifier.rules import Bound, Rule, rule_for
 from certlb.verifier.tree import check_cover
+from certlb.verifier.workers import Team, outline
 
 SHOWN_DIGITS = 12
+NO_MATRIX = "there are no digits to narrow: this proof has no matrix, and is checked in exact arithmetic"
+NOT_NARROWED = "the search for more digits failed, so lambda_min is enclosed in double precision only"
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,6 +38,7 @@ class Verdict:
     order: int | None = None
     guesses: Mapping[str, str] = field(default_factory=dict, hash=False)  # what the instance's file left open
     doubts: tuple[str, ...] = ()  # the instance's: why its file may have been meant as another problem
+    note: str | None = None  # why the digits that were asked for had no effect
 
     @property
     def optimal(self) -> bool:
@@ -51,7 +55,7 @@ class Verdict:
             shown["bound"] = decimal_text(self.bound, SHOWN_DIGITS, up=up)
         if self.best_value is not None:
             shown |= {"best_value": decimal_text(self.best_value, SHOWN_DIGITS, up=not up), "optimal": self.optimal}
-        shown |= {key: repr(value) for key in ("reason", "guesses", "doubts") if (value := getattr(self, key))}
+        shown |= {key: repr(value) for key in ("reason", "guesses", "doubts", "note") if (value := getattr(self, key))}
         return f"Verdict({', '.join(f'{key}={value}' for key, value in shown.items())})"
 
 
@@ -66,8 +70,9 @@ def verify(
 ) -> Verdict:
     """Prove the certificate's claim, about exactly `instance` if that is given, or say why it is not proven.
 
-    `digits` narrows `lambda_min` to that many digits of the largest number in the matrix. A leaf that double precision
-    cannot decide gets more digits in any case. The leaves of a big tree are checked in up to `jobs` processes.
+    `digits` narrows `lambda_min` to that many digits of the largest number in the matrix, or else `note` says why not.
+    A leaf with fixings that double precision cannot decide gets more digits in any case. The leaves of a big tree are
+    checked in up to `jobs` processes, this one among them.
     `progress` hears the estimated seconds of the leaves that are done, and of all of them.
     InputError if the certificate is malformed or too large for this machine. Unless `unlimited`, also if it asks for
     more work than its size allows.
@@ -81,12 +86,10 @@ def verify(
     problem, leaves = certificate.problem, certificate.leaves
     verdict = Verdict(False, problem.sense, certificate.bound, doubts=() if instance is None else instance.doubts)
     try:
-        with guarded():
-            paths, infeasible, numbers = [], [], effort.head_numbers(certificate)
-            for leaf in leaves:  # which may be read anew for each use
-                paths.append(leaf.path)
-                infeasible.append(leaf.infeasible)
-                numbers += effort.leaf_numbers(leaf)
+        with guarded(), closing(Team(certificate, jobs)) as team:
+            outlines = [known or outline(leaves[k]) for k, known in enumerate(team.outlines())]
+            paths, infeasible = [each.path for each in outlines], [each.infeasible for each in outlines]
+            numbers = effort.head_numbers(certificate) + sum(each.numbers for each in outlines)
             budget = Budget() if unlimited else Budget(numbers)
             if instance is not None and instance != problem:
                 raise ProofError("the certificate is about a different problem than the instance")
@@ -95,30 +98,25 @@ def verify(
                 budget.charge(effort.solution_cost(problem, certificate.solution))
                 verdict = replace(verdict, best_value=problem.value(certificate.solution))
             if certificate.bound is None:
-                return replace(verdict, valid=True)
+                return replace(verdict, valid=True, note=NO_MATRIX if digits else None)
             check_cover(paths)
             rule = rule_for(certificate, digits, budget)
-            seconds, memory = zip(*rule.costs(leaves, paths), strict=True)
+            seconds, memory = zip(*rule.costs(leaves, paths, known=team.costs(paths)), strict=True)
             budget.charge(Cost(sum(seconds), max(memory)))
-            bounds = _leaf_bounds(rule.bounds(leaves, jobs), seconds, progress or (lambda *_: None))
-            return _conclude(verdict, rule, leaves, infeasible, bounds)
+            bounds = list(rule.bounds(leaves, known=team.bounds(seconds, max(memory), budget, progress)))
+            team.close()  # refinement may need its memory
+            return _conclude(verdict, rule, leaves, infeasible, bounds, digits)
     except ProofError as error:
         return replace(verdict, reason=str(error))
 
 
-def _leaf_bounds(
-    found: Iterable[Bound], seconds: Sequence[float], progress: Callable[[float, float], None]
-) -> list[Bound]:
-    done, bounds = [0.0, *accumulate(seconds)], []
-    progress(done[0], done[-1])
-    for bound in found:
-        bounds.append(bound)
-        progress(done[len(bounds)], done[-1])
-    return bounds
-
-
 def _conclude(
-    verdict: Verdict, rule: Rule, leaves: Sequence[AnyLeaf], infeasible: list[bool], bounds: list[Bound]
+    verdict: Verdict,
+    rule: Rule,
+    leaves: Sequence[AnyLeaf],
+    infeasible: list[bool],
+    bounds: list[Bound],
+    digits: int | None,
 ) -> Verdict:
     sign, claim = 1 if verdict.sense == "min" else -1, verdict.bound
 
@@ -129,12 +127,16 @@ def _conclude(
         return isinstance(claim, Fraction) and rule.lattice.round_up(value) >= sign * claim
 
     ranked = sorted(range(len(leaves)), key=lambda k: (infeasible[k], bounds[k].lower))
-    weakest = ranked[0]
-    bounds[weakest] = rule.as_asked(leaves[weakest], bounds[weakest])
+    shown = next((k for k in ranked if bounds[k].lambda_min), None)
+    if digits and shown is None:
+        verdict = replace(verdict, note=NO_MATRIX)
+    elif digits and shown is not None:
+        coarse, bounds[shown] = bounds[shown], rule.as_asked(leaves[shown], bounds[shown])
+        verdict = replace(verdict, note=NOT_NARROWED if bounds[shown] is coarse else None)
     short = [k for k in ranked if not enough(k, bounds[k].lower)]
     failed = next((k for k in short if not rule.may_suffice(bounds[k], partial(enough, k))), None)
     for k in short if failed is None else ():
-        if k != weakest:
+        if k != shown:
             bounds[k] = rule.as_asked(leaves[k], bounds[k])
         bounds[k] = rule.until_decided(leaves[k], bounds[k], partial(enough, k))
         if not enough(k, bounds[k].lower):
@@ -145,7 +147,7 @@ def _conclude(
     complete = all(bounds[k].lower > 0 for k in ranked if infeasible[k])
     least = min((bounds[k].lower for k in ranked if not infeasible[k]), default=None)
     proven = sign * rule.lattice.round_up(least) if complete and least is not None else None
-    lambda_min = next(filter(None, (bounds[k].lambda_min for k in ranked)), None)
+    lambda_min = None if shown is None else bounds[shown].lambda_min
     verdict = replace(verdict, proven=proven, lambda_min=lambda_min, order=rule.order)
     if failed is None:
         return replace(verdict, valid=True)

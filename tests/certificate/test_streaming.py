@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from certlb.certificate import codec, streaming
 from certlb.formats.files import strict_json
 from certlb.problem.errors import InputError
-from certlb.verifier import verdict, workers
+from certlb.verifier import verdict
 from certlb.verifier.verdict import verify
 from proofs import check
 from tests.verifier.builders import parabola
-from tests.verifier.test_workers import TREE
+from tests.verifier.test_workers import TREE, insist_on_workers
 
 
 @pytest.fixture(scope="module")
@@ -71,7 +71,7 @@ def test_a_saved_tree_is_streamed_and_gets_the_same_verdict(path, monkeypatch):
     codec.save(replace(TREE, solution=(0,) * 5), path)  # the longest head
     expected = codec.load(path)
     monkeypatch.setattr(codec, "load", None)
-    monkeypatch.setattr(workers, "worker_count", lambda *_: 2)
+    insist_on_workers(monkeypatch)
     assert streamed(path) == expected
     with streaming.opened(path) as certificate:
         assert verify(certificate) == verify(certificate, jobs=2) == verify(expected)
@@ -193,7 +193,7 @@ def test_a_leaf_that_changes_after_the_cover_was_checked_is_refused(path, text, 
     lines[-4] = lines[-4].replace(b",1]", b",0]")
     path.write_bytes(padded)
     monkeypatch.setattr(verdict, "check_cover", lambda _: path.write_bytes(b"".join(lines)))
-    monkeypatch.setattr(workers, "worker_count", lambda *_: 2)
+    insist_on_workers(monkeypatch)
     with streaming.opened(path) as certificate, pytest.raises(InputError, match="changed while"):
         verify(certificate, jobs=jobs)
     assert capfd.readouterr().err == ""

@@ -16,7 +16,7 @@ from certlb.problem.errors import InputError, ProofError
 from certlb.problem.model import Model, Variable
 from certlb.problem.qap import Maps
 from certlb.problem.reduction import reduce
-from certlb.verifier import rules, workers
+from certlb.verifier import rules
 from certlb.verifier.eigenvalue import Interval
 from certlb.verifier.leaf import LeafBound, leaf_bound
 from certlb.verifier.reuse import Reuse
@@ -24,6 +24,7 @@ from certlb.verifier.verdict import verify
 from tests.problem.points import images
 from tests.support import problems
 from tests.verifier.builders import plain_leaf, random_leaf, random_paths
+from tests.verifier.test_workers import insist_on_workers
 
 RING = tuple(tuple(F((1, 5, 2)[(j - i) % 3]) for j in range(3)) for i in range(3))  # a rotation keeps it
 LINE = tuple(tuple(F(3 * i + j * j) for j in range(3)) for i in range(3))
@@ -76,7 +77,7 @@ def test_a_mirror_image_has_its_sources_bound(tmp_path, monkeypatch):
     bound = reduce(QAP).round_up(leaf_bound(reduce(QAP).form, source).lower)
     save(Certificate(QAP, bound, leaves), tmp_path / "c.json")
     assert load(tmp_path / "c.json").leaves == leaves
-    monkeypatch.setattr(workers, "SECONDS_PER_WORKER", 1e-9)
+    insist_on_workers(monkeypatch)
     with streaming.opened(tmp_path / "c.json") as certificate:
         assert not isinstance(certificate.leaves, tuple)
         verdict = verify(certificate, jobs=2, digits=30)

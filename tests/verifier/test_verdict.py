@@ -173,7 +173,7 @@ def test_an_infeasible_leaf_needs_a_positive_bound_and_then_takes_no_part(monkey
 
 
 def test_progress_counts_the_estimated_seconds_of_the_leaves(monkeypatch):
-    monkeypatch.setattr(rules.MatrixRule, "costs", lambda _, leaves, paths: [(leaf.y, 0) for leaf in leaves])
+    monkeypatch.setattr(rules.MatrixRule, "pricing", lambda *_: lambda leaf: (leaf.y, 0))
     heard, leaves = [], (plain_leaf(BIT, 1, ((1, 0),)), plain_leaf(BIT, 5, ((1, 1),)))
     verify(Certificate(BIT, F(-9), leaves), progress=lambda *seconds: heard.append(seconds))
     assert heard == [(0, 6), (1, 6), (6, 6)]

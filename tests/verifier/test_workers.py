@@ -3,22 +3,30 @@ import json
 import os
 import subprocess
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction as F
+from itertools import count
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from certlb.certificate.codec import encode_leaf, save
-from certlb.certificate.contents import Certificate, Cut
-from certlb.formats.models.json_problem import encode_problem
+from certlb.certificate import codec
+from certlb.certificate.contents import BoxLeaf, Certificate, Cut
+from certlb.problem.box import BoxForm
+from certlb.problem.classes import MaxCut
+from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Row, Variable
 from certlb.problem.reduction import reduce
-from certlb.verifier import workers
-from certlb.verifier.leaf import leaf_bound
+from certlb.verifier import budget, workers
+from certlb.verifier.budget import Budget, OverBudgetError
+from certlb.verifier.rules import rule_for
 from certlb.verifier.verdict import verify
+from tests.verifier.boxes import random_box_leaf, random_splits
 from tests.verifier.builders import random_leaf, random_paths
 
+ACCEPTED = Path(__file__).parents[2] / "proofs" / "accepted"
 PROBLEM = Model(
     (Variable("binary"),) * 4 + (Variable("continuous", F(0)),),
     quadratic={(i, j): F(i - 2 * j + 3, 7) for i in range(5) for j in range(i)},
@@ -28,69 +36,158 @@ STEPS = ({0: F(1)},)
 REDUCTION, RNG = reduce(PROBLEM, STEPS), np.random.default_rng(1)
 LEAVES = tuple(random_leaf(REDUCTION.form, RNG, path) for path in random_paths(REDUCTION.form, RNG, 4))
 TREE = Certificate(PROBLEM, -F(10**40), LEAVES, STEPS)
+FORM = BoxForm(PROBLEM, STEPS)
+BOXES = replace(TREE, leaves=[random_box_leaf(FORM, RNG, splits) for splits in random_splits(5, RNG, 6)])
+
+
+class Lines(Sequence):
+    """Leaves as a file keeps them."""
+
+    def __init__(self, leaves, version=2):
+        self.lines, self.version = [json.dumps(codec.encode_leaf(leaf)).encode() for leaf in leaves], version
+
+    def __len__(self):
+        return len(self.lines)
+
+    def __getitem__(self, k):
+        codec.check_version(leaf := codec.decode_leaf(json.loads(self.lines[k])), self.version)
+        return leaf
+
+    def text(self, k):
+        return self.lines[k]
+
+
+def insist_on_workers(monkeypatch):
+    """Every leaf seems slow to the caller, and it waits for each batch that it sends."""
+    share, send = workers.Team._share, workers._Worker.send
+
+    def slowly(team, name, given, weights, pace, *rest):
+        return share(team, name, given, weights, 1e9, *rest)
+
+    def waiting(*args):
+        (batch := send(*args)).reply.exception()
+        return batch
+
+    monkeypatch.setattr(workers.Team, "_share", slowly)
+    monkeypatch.setattr(workers._Worker, "send", waiting)
+    monkeypatch.setattr(workers, "thread_time", lambda: 0.0)
+    monkeypatch.setattr(workers, "BATCH_SECONDS", 1e18)
+    monkeypatch.setattr(workers, "cores", lambda: 3)
 
 
 @pytest.fixture
-def two_workers(monkeypatch):
-    monkeypatch.setattr(workers, "worker_count", lambda *_: 2)
+def eager(monkeypatch):
+    insist_on_workers(monkeypatch)
 
 
-def test_workers_find_what_the_caller_would(tmp_path, monkeypatch):
+@pytest.mark.usefixtures("eager")
+@pytest.mark.parametrize(
+    "tree", [TREE, BOXES, codec.load(ACCEPTED / "mirror-images.json")], ids=["fixings", "splits", "reuse"]
+)
+def test_workers_find_what_the_caller_would(tree, tmp_path, monkeypatch):
     (tmp_path / "numpy.py").write_text("raise SystemExit")  # a file that came with the certificate is not imported
     monkeypatch.setattr(sys, "path", [os.path.abspath(entry) for entry in sys.path])
     monkeypatch.chdir(tmp_path)
-    expected = [leaf_bound(REDUCTION.form, leaf) for leaf in LEAVES]
-    assert len(expected) > 4 and list(workers.check_in_workers(REDUCTION, LEAVES, 2)) == expected
+    leaves, rule, paths = tree.leaves, rule_for(tree, None), [leaf.path for leaf in tree.leaves]
+    expected = list(map(workers.outline, leaves)), list(rule.costs(leaves, paths)), list(rule.bounds(leaves))
+    team = workers.Team(stored := replace(tree, leaves=Lines(leaves)), 2)
+    passes = team.outlines(), team.costs(paths), team.bounds([1.0] * len(leaves), 0, Budget(), None)
+    found = list(map(list, passes))
+    team.close()
+    for theirs, ours in zip(found, expected, strict=True):
+        assert [each or own for each, own in zip(theirs, ours, strict=True)] == ours
+        assert theirs[0] is None and (len(leaves) < 5 or sum(map(bool, theirs)) >= len(leaves) // 2)
+    assert verify(stored, jobs=2) == verify(tree)
 
 
-def test_a_faulty_leaf_gets_the_same_reason(two_workers):
-    faulty = replace(TREE, leaves=(*LEAVES[:3], replace(LEAVES[3], cuts=(Cut(-1, (), ()),)), *LEAVES[4:]))
+@pytest.mark.usefixtures("eager")
+def test_several_workers_share_a_tree_in_memory_and_progress_only_rises():
+    heard = []
+    assert verify(BOXES, jobs=3, progress=lambda done, total: heard.append(done / total)) == verify(BOXES)
+    assert heard == sorted(heard) and (heard[0], heard[-1], len(heard)) == (0, 1, len(BOXES.leaves) + 1)
+
+
+@pytest.mark.usefixtures("eager")
+def test_a_faulty_leaf_gets_the_same_reason():
+    faulty = replace(TREE, leaves=(*LEAVES[:-1], replace(LEAVES[-1], cuts=(Cut(-1, (), ()),))))
     assert verify(faulty, jobs=2).reason == verify(faulty).reason == "a cut has a negative multiplier"
 
 
-@pytest.mark.parametrize("start", ["pass", "input(); input()", "print('noise')", "print([1])"])
-def test_lost_workers_lose_nothing(two_workers, monkeypatch, start):
+@pytest.mark.usefixtures("eager")
+def test_a_worker_holds_a_leaf_to_the_files_version():
+    lines = Lines([*LEAVES[:-1], BOXES.leaves[-1]], version=1)
+    with pytest.raises(InputError, match="needs format_version 2"):
+        verify(replace(TREE, leaves=lines), jobs=2)
+
+
+@pytest.mark.usefixtures("eager")
+def test_what_a_worker_spends_on_a_factor_is_charged_to_the_caller(monkeypatch):
+    ring = MaxCut(500, {(j, j + 1): F(1) for j in range(499)})
+    leaves = BoxLeaf((((5, F(0)), 0),), termwise=True), BoxLeaf((((5, F(0)), 1),), diagonal=(1,) * 501)
+    tree, spent = Certificate(ring, F(10**6), leaves), []
+    monkeypatch.setattr("certlb.verifier.verdict.Budget", lambda *args: spent.append(Budget(*args)) or spent[-1])
+    assert verify(tree) == verify(tree, jobs=2)
+    foreseen = sum(cost.seconds for cost in rule_for(tree, None).costs(leaves, [leaf.path for leaf in leaves]))
+    assert foreseen < spent[0].spent == pytest.approx(spent[1].spent)
+    monkeypatch.setattr(budget, "BASE", budget.Cost((foreseen + spent[0].spent) / 2, 1e9))
+    monkeypatch.setattr(budget, "PER_NUMBER", budget.Cost(0))
+    with pytest.raises(OverBudgetError):
+        verify(tree, jobs=2)
+
+
+NOISY = f"print('[1]', flush=True); {workers._START}"  # whose replies all come one line late
+
+
+@pytest.mark.usefixtures("eager")
+@pytest.mark.parametrize("start", ["pass", "input(); input()", "print('noise')", "print([1]); print([2])", NOISY])
+def test_lost_workers_lose_nothing(monkeypatch, start):
     monkeypatch.setattr(workers, "_START", start)
-    assert verify(TREE, jobs=2) == verify(TREE)
+    assert verify(BOXES, jobs=2) == verify(BOXES)
 
 
-def test_a_process_that_cannot_start_loses_nothing(two_workers, monkeypatch, tmp_path):
+@pytest.mark.usefixtures("eager")
+def test_a_process_that_cannot_start_loses_nothing(monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "executable", str(tmp_path / "absent"))
     assert verify(TREE, jobs=2).valid
 
 
-def test_workers_start_only_when_they_pay_and_fit(monkeypatch):
+@pytest.mark.parametrize(
+    ("tick", "jobs", "memory", "started"),
+    [(1e-3, 8, 10**10, 0), (1, 3, 10**10, 2), (1, 8, 10**10, 3), (1, 8, 10**8, 0)],
+)
+def test_workers_start_only_when_they_pay_and_fit_and_are_not_waited_for(monkeypatch, tick, jobs, memory, started):
+    processes, start = [], subprocess.Popen
+    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: processes.append(start(*a, **k)) or processes[-1])
+    monkeypatch.setattr(workers, "_START", "import time; time.sleep(600)")
+    monkeypatch.setattr(workers, "thread_time", count(step=tick).__next__)
     monkeypatch.setattr(workers, "cores", lambda: 4)
-    monkeypatch.setattr(workers, "machine_memory", lambda: 10**10)
-    many = LEAVES * 2000
-    assert [workers.worker_count(REDUCTION, *case) for case in [(LEAVES, 8), (many, 3), (many, 8)]] == [1, 3, 4]
-    monkeypatch.setattr(workers, "machine_memory", lambda: 10**8)
-    assert workers.worker_count(REDUCTION, many, 8) == 1
+    monkeypatch.setattr(workers, "machine_memory", lambda: memory)
+    assert verify(BOXES, jobs=jobs) == verify(BOXES)
+    assert len(processes) == started and all(process.poll() for process in processes)
 
 
 def test_a_script_without_a_main_guard_and_with_a_thread_runs_once(tmp_path):
-    save(TREE, tmp_path / "tree.json")
-    (tmp_path / "script.py").write_text("""
-import threading
-from certlb.certificate.codec import load
-from certlb.verifier import rules, verdict, workers
+    (tmp_path / "script.py").write_text(f"""
+import sys, threading, pytest
+sys.path.insert(0, {str(ACCEPTED.parents[1])!r})
+from tests.verifier.test_workers import TREE, insist_on_workers, verify
 print("started")
 threading.Thread(target=threading.Event().wait, daemon=True).start()
-workers.worker_count = lambda *_: 2
-rules.leaf_bound = None  # so the workers must do it all
-print(verdict.verify(load("tree.json"), jobs=2).valid)
+insist_on_workers(pytest.MonkeyPatch())
+print(verify(TREE, jobs=2).valid)
 """)
     run = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=300)
     assert (run.stdout, run.stderr) == ("started\nTrue\n", "")
 
 
-def test_a_worker_answers_each_leaf_at_once(monkeypatch):
+def test_a_worker_answers_each_batch_and_goes_on_after_a_faulty_leaf(monkeypatch):
     faulty = replace(LEAVES[0], cuts=(Cut(-1, (), ()),))
-    lines = [[encode_problem(PROBLEM), [[[0, 1]]]], encode_leaf(LEAVES[0]), encode_leaf(faulty)]
-    pipe = io.BytesIO()
-    monkeypatch.setattr(sys, "stdin", io.StringIO("\n".join(map(json.dumps, lines))))
-    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(pipe))
+    opening = {"pass": "bounds", "version": 1, "given": [workers.Team(TREE, 1)._head, [9, 1e9]]}
+    lines = opening, {"first": 7, "count": 2}, codec.encode_leaf(faulty), codec.encode_leaf(LEAVES[1])
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"".join(map(workers._line, lines)))))
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(pipe := io.BytesIO()))
+    monkeypatch.setattr("gc.freeze", lambda: None)
     workers.serve()
-    (rho, lower, upper), refusal = map(json.loads, pipe.getvalue().splitlines())
-    bound = leaf_bound(REDUCTION.form, LEAVES[0])
-    assert (rho, workers._fraction(lower), workers._fraction(upper), refusal) == (bound.rho, *bound.lambda_min, None)
+    _, (name, first, (refusal, found)) = map(json.loads, pipe.getvalue().splitlines())
+    assert (name, first, refusal) == ("bounds", 7, None)
+    assert workers._unpacked(found) == (rule_for(TREE, None).bound(LEAVES[1]), 0)
