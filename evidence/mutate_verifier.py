@@ -47,6 +47,8 @@ LEFT_OUT = "not (solver_writes or a_solve or second_checker or rule_is_off or te
 MODULES = {
     "problem.numbers": "",
     "problem.runs": "",
+    "problem.integers": "",
+    "problem.coefficients": "__repr__",
     "problem.bands": "threaded_products _blas ENTRIES FEWEST_SHARED TALL",
     "problem.model": "describe label degree",
     "problem.classes": "describe _graph_size",
@@ -56,7 +58,7 @@ MODULES = {
     "problem.objective": "",
     "problem.lattice": "",
     "problem.polynomials": "words PRODUCT_BITS",
-    "problem.box": "expansion _expanded",
+    "problem.box": "expansion _expanded _words",
     "problem.qap": "",
     "formats.files.strict_json": "BYTES_PER_VALUE _check_room",
     "formats.models.json_problem": "fingerprint",

@@ -7,14 +7,19 @@ from fractions import Fraction
 from functools import cache, cached_property
 from operator import itemgetter
 
+import numpy as np
+
+from certlb.problem.arrays import Booleans, Integers
 from certlb.problem.classes import Qap
+from certlb.problem.coefficients import NONE, Coefficients, Graded
 from certlb.problem.errors import InputError
+from certlb.problem.integers import added, added_at, times, whole
 from certlb.problem.lattice import Lattice, lattice
 from certlb.problem.model import Kind, Model, Monomial, Problem, Row, Terms, check_indices
 from certlb.problem.numbers import ONE, ZERO, check_sizes
 from certlb.problem.polynomials import PRODUCT_BITS, Algebra, Polynomial, Sum, check_terms
 from certlb.problem.ranges import Multipliers, Range, derived_ranges, is_empty
-from certlb.problem.runs import heads, mapped
+from certlb.problem.runs import heads, mapped, runs, spread
 
 Splits = tuple[tuple[tuple[int, Fraction], int], ...]  # ((j, t), 0) is x_j ≤ t and ((j, t), 1) the rest, root first
 Line = tuple[int, int, int]
@@ -31,7 +36,7 @@ class BoxForm:
         self.constraints = self.model.constraints
         self.ranges = derived_ranges(self.model, steps)
         self.kinds = mapped(lambda variable: variable.kind, self.model.variables)
-        self.objective = _minimand(self.model)
+        self.objective = _minimand(self.model, self.kinds)
         self.root = Box(self, self.ranges)
 
     @cached_property
@@ -84,7 +89,45 @@ class Box:
 
     @cached_property
     def objective(self) -> Polynomial:
-        return self.substituted(self.form.objective, Algebra(self.two_valued))
+        """The sum of the two `parts`."""
+        low, higher = self.parts
+        polynomial = Polynomial(dict(zip(low, low.numerators.tolist(), strict=True)), low.denominator)
+        if not higher.terms:
+            return polynomial
+        total = Sum()
+        for terms, denominator in polynomial, higher:
+            total.add(terms.items(), 1, denominator)
+        return total.total()
+
+    @cached_property
+    def parts(self) -> tuple[Coefficients, Polynomial]:
+        """In s: the objective's terms of at most two factors, and its higher ones, which also give low ones."""
+        algebra, objective = Algebra(self.two_valued), self.form.objective
+        algebra.spend(self.expansion(Graded(objective.low, {})))
+        higher = self.substituted(objective.higher, algebra)
+        return self._low_substituted(objective.low), higher
+
+    def _low_substituted(self, terms: Coefficients) -> Coefficients:
+        """c·x_i·x_j = c·(a_i + b_i·s_i)·(a_j + b_j·s_j)/d², with one d for all variables, and 1 = (d + 0)/d."""
+        lines, lengths = zip(*runs([*self.lines, (1, 0, 1)]), strict=True)
+        d = math.lcm(*{line[2] for line in lines})
+        a, b = (np.repeat(whole([line[k] * (d // line[2]) for line in lines]), lengths) for k in (0, 1))
+        i, j, c, n = terms.rows, terms.columns, terms.numerators, len(self.lines)
+        by_row, by_column = added_at(i, times(c, a[j]), n + 1), added_at(j, times(c, a[i]), n + 1)
+        linear = added_at(np.tile(np.arange(n + 1), 2), np.append(by_row, by_column), n + 1)
+        short = np.append(whole([added(times(by_row, a))]), times(linear, b)[:n])
+        numerators = np.append(short, times(times(c, b[i]), b[j]))
+        kept = numerators != 0
+        rows, columns = np.append(np.full(n + 1, NONE), i)[kept], np.append(np.arange(NONE, n), j)[kept]
+        return self.reduced(Coefficients(rows, columns, numerators[kept], terms.denominator * d * d)).nonzero()
+
+    def reduced(self, terms: Coefficients) -> Coefficients:
+        """With s_j² = 1 for the two-valued variables."""
+        return _without_squares(terms, self._is_two_valued, self._is_two_valued)
+
+    @cached_property
+    def _is_two_valued(self) -> Booleans:
+        return np.append(self.two_valued, False)
 
     def row(self, k: int, algebra: Algebra) -> Polynomial:
         """The slack of constraint k: ≥ 0 for an inequality, and 0 for an equation, where it is left side less right."""
@@ -98,13 +141,20 @@ class Box:
 
     def expansion(self, terms: Terms) -> int:
         """About the products that `substituted` takes."""
+        if isinstance(terms, Graded):
+            return 4 * int(self._words(terms.low).sum()) + self.expansion(terms.higher)
         bits = self._bits.__getitem__
         return sum(self._expanded(m) * (1 + sum(map(bits, m)) // PRODUCT_BITS) for m in terms)
 
-    def powers(self, terms: Terms) -> int:
+    def powers(self, terms: Graded) -> int:
         """About the products that multiplying the ends of each term's ranges takes."""
-        bits = self._bits.__getitem__
-        return sum((1 + sum(map(bits, m)) // PRODUCT_BITS) ** 2 for m in terms)
+        bits, low = self._bits.__getitem__, int((self._words(terms.low) ** 2).sum())
+        return low + sum((1 + sum(map(bits, m)) // PRODUCT_BITS) ** 2 for m in terms.higher)
+
+    def _words(self, terms: Coefficients) -> Integers:
+        bits = np.append(self._bits, 0)
+        words: Integers = 1 + (bits[terms.rows] + bits[terms.columns]) // PRODUCT_BITS
+        return words
 
     @cached_property
     def _bits(self) -> list[int]:
@@ -155,15 +205,25 @@ def _centred(kind: Kind, interval: Range) -> tuple[Line, Span, int]:
     return (int(centre * d), int(radius * d), d), span, levels
 
 
-def _minimand(model: Model) -> dict[Monomial, Fraction]:
+def _minimand(model: Model, kinds: Sequence[Kind]) -> Graded:
     """The objective, negated if it is to be maximised, with x² read as x for a binary and as 1 for a spin."""
     terms: dict[Monomial, Fraction] = {}
-    for monomial, c in model.objective.items():
+    for monomial, c in model.higher.items():
         if len(set(monomial)) < len(monomial):
-            powers = [(j, _power(model.variables[j].kind, k)) for j, k in Counter(monomial).items()]
-            monomial = tuple(j for j, k in powers for _ in range(k))
+            monomial = tuple(j for j, k in Counter(monomial).items() for _ in range(_power(kinds[j], k)))
         terms[monomial] = terms[monomial] + c if monomial in terms else c
-    return {monomial: c if model.sense == "min" else -c for monomial, c in terms.items() if c}
+    rest = Graded.of({monomial: c if model.sense == "min" else -c for monomial, c in terms.items() if c})
+    binary, spin = (np.append(spread(kind.__eq__, kinds), False) for kind in ("binary", "spin"))
+    low = _without_squares(model.terms().low, binary | spin, spin).scaled(model.sign)
+    return Graded((Coefficients.sum([low, rest.low]) if rest.low else low).nonzero(), rest.higher)
+
+
+def _without_squares(terms: Coefficients, first: Booleans, second: Booleans) -> Coefficients:
+    """The square of a variable loses its first factor, and its second, where these say so."""
+    rows, columns, is_square = terms.rows, terms.columns, terms.rows == terms.columns
+    if not first[rows[is_square]].any():
+        return terms
+    return terms.moved(np.where(is_square & first[rows], NONE, rows), np.where(is_square & second[rows], NONE, columns))
 
 
 def _power(kind: Kind, power: int) -> int:

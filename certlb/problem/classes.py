@@ -1,18 +1,20 @@
 """Problems that are stored in their own terms. QUBO, Ising, box QP and knapsack problems are plain `Model`s."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import compress
 
+import numpy as np
+
+from certlb.problem.coefficients import Coefficients, Linear
 from certlb.problem.errors import InputError, ProofError, counted
+from certlb.problem.integers import Ratios, added, distinct, ratios
 from certlb.problem.model import (
     MissingEdges,
     Model,
     Problem,
-    ReadOnly,
     Row,
     Sense,
     Variable,
@@ -21,7 +23,7 @@ from certlb.problem.model import (
     distinct_pairs,
     upper_triangle,
 )
-from certlb.problem.numbers import ONE, ZERO, check_sizes, total
+from certlb.problem.numbers import ONE, ZERO, check_sizes
 from certlb.problem.runs import heads, mapped, runs
 
 Matrix = tuple[tuple[Fraction, ...], ...]
@@ -108,17 +110,16 @@ class MaxCut(Problem):
     def __post_init__(self) -> None:
         super().__post_init__()
         _check_vertices(self.vertices, self.names)
-        check_sizes(self.edges.values())
         edges = upper_triangle(self.edges, self.vertices)
-        object.__setattr__(self, "edges", ReadOnly(((i, j), w) for (i, j), w in edges.items() if i != j))
+        object.__setattr__(self, "edges", edges.where(edges.rows != edges.columns))
 
     def describe(self) -> str:
         return f"max-cut, {_graph_size(self.vertices, len(self.edges))}"
 
     def value(self, solution: Sequence[Fraction]) -> Fraction:
         _check_zero_one(solution, self.vertices)
-        sides = mapped(int, solution)
-        return total(w for (i, j), w in self.edges.items() if sides[i] != sides[j])
+        sides, edges = ratios(solution).numerators, Coefficients.of(self.edges)
+        return Fraction(added(edges.numerators[sides[edges.rows] != sides[edges.columns]]), edges.denominator)
 
     def model(self) -> Model:
         return self._model
@@ -126,13 +127,10 @@ class MaxCut(Problem):
     @cached_property
     def _model(self) -> Model:
         """Swapping the sides keeps the weight, so vertex 0 is held on side 0."""
-        weights: defaultdict[int, list[Fraction]] = defaultdict(list)
-        for (i, j), w in self.edges.items():
-            weights[i].append(w)
-            weights[j].append(w)
-        degree = {i: total(incident) for i, incident in weights.items()}
+        edges, n = Coefficients.of(self.edges), self.vertices
+        degree = Linear.listed(np.arange(n), Ratios(edges.incident(n), edges.denominator))
         variables = (Variable("integer", ZERO, ZERO),) + (Variable("binary"),) * (self.vertices - 1)
-        return Model(variables, degree, {edge: -2 * w for edge, w in self.edges.items()}, sense=self.sense)
+        return Model(variables, degree, edges.scaled(-2), sense=self.sense)
 
 
 @dataclass(frozen=True)
@@ -192,5 +190,5 @@ def _check_vertices(n: int, names: Sequence[str]) -> None:
 
 def _check_zero_one(solution: Sequence[Fraction], n: int) -> None:
     check_length(solution, n)
-    if any(entry not in (0, 1) for entry in heads(solution)):
+    if any(entry not in (0, 1) for entry in distinct(solution).values()):
         raise ProofError("the solution has an entry other than 0 and 1")

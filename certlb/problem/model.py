@@ -6,11 +6,14 @@ from collections.abc import Collection, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import combinations, filterfalse, groupby
-from operator import eq
-from typing import Any, Literal, NoReturn
+from operator import eq, index
+from typing import Any, Literal, TypeVar
 
+from certlb.problem.coefficients import Coefficients, Graded, Linear, Unchangeable
 from certlb.problem.errors import InputError, ProofError, counted, printable
+from certlb.problem.integers import distinct, ratios
 from certlb.problem.numbers import ZERO, check_sizes
+from certlb.problem.runs import runs
 
 Sense = Literal["min", "max"]
 Kind = Literal["binary", "spin", "integer", "continuous"]
@@ -19,17 +22,14 @@ Solution = tuple[Fraction, ...]
 Monomial = tuple[int, ...]  # the indices of its factors in order, each as often as its power; () is 1
 Terms = Mapping[Monomial, Fraction]
 
+C = TypeVar("C", bound=Coefficients)
+
 MAX_VARIABLES = 1_000_000
 MAX_DEGREE = 100
 
 
-class ReadOnly(dict[Any, Fraction]):
+class ReadOnly(Unchangeable, dict[Any, Fraction]):
     """Coefficients that stay as they were checked. Unlike a mapping proxy, it can be pickled."""
-
-    def _refuse(self, *_: object, **__: object) -> NoReturn:
-        raise TypeError("a problem cannot be changed once it is made; make a new one")
-
-    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ReadOnly, (dict(self),)
@@ -199,16 +199,18 @@ class Model(Problem):
         object.__setattr__(self, "polynomial_rows", tuple(self.polynomial_rows))
         n = len(self.variables)
         check_count(n, "variables")
-        check_sizes(self._numbers())
+        object.__setattr__(self, "linear", checked(Linear, self.linear, n))
+        object.__setattr__(self, "quadratic", checked(Coefficients, self.quadratic, n))
+        check_sizes([*self.numbers(), *self._ends()])
         for j, variable in self._distinct_variables():
             if variable.kind not in ("binary", "spin", "integer", "continuous"):
                 raise InputError(f"variable {self.label(j)} is of unknown kind '{printable(str(variable.kind))}'")
             if variable.kind in ("binary", "spin") and (variable.lower, variable.upper) != (None, None):
                 raise InputError(f"variable {self.label(j)} is {variable.kind} and so takes no bounds")
-        for indices in (self.linear, *(row.terms for row in self.rows)):
-            check_indices(list(indices), n)
-        object.__setattr__(self, "linear", ReadOnly((j, c) for j, c in sorted(self.linear.items()) if c))
-        object.__setattr__(self, "quadratic", ReadOnly(upper_triangle(self.quadratic, n)))
+        for row in self.rows:
+            check_indices(list(row.terms), n)
+        object.__setattr__(self, "linear", Linear.of(self.linear).nonzero())
+        object.__setattr__(self, "quadratic", upper_triangle(self.quadratic, n))
         if not (isinstance(self.pairs, MissingEdges) and self.pairs.vertices == n):
             object.__setattr__(self, "pairs", distinct_pairs(self.pairs, n))
         for terms in (self.higher, *(row.terms for row in self.polynomial_rows)):
@@ -220,8 +222,12 @@ class Model(Problem):
     @property
     def objective(self) -> dict[Monomial, Fraction]:
         """All its terms, the constant among them."""
-        terms: dict[Any, Fraction] = {(): self.constant} | {(j,): c for j, c in self.linear.items()}
-        return terms | dict(self.quadratic) | dict(self.higher)
+        return dict(self.terms().items())
+
+    def terms(self) -> Graded:
+        """The same, with no fraction made for a term of at most two factors."""
+        parts = Coefficients.of({(): self.constant}), Linear.of(self.linear), Coefficients.of(self.quadratic)
+        return Graded(Coefficients.sum(parts), self.higher)
 
     @property
     def constraints(self) -> tuple[Row | PolynomialRow, ...]:
@@ -241,9 +247,13 @@ class Model(Problem):
             if variable is not before:
                 yield j, (before := variable)
 
-    def _numbers(self) -> Iterator[Fraction]:
-        yield from (self.constant, *self.linear.values(), *self.quadratic.values(), *self.higher.values())
-        yield from (end for _, v in self._distinct_variables() for end in (v.lower, v.upper) if end is not None)
+    def _ends(self) -> Iterator[Fraction]:
+        return (end for _, v in self._distinct_variables() for end in (v.lower, v.upper) if end is not None)
+
+    def numbers(self) -> Iterator[Fraction]:
+        """Those of the objective and the rows, as far as their lengths and their common denominator need."""
+        yield from (self.constant, *Linear.of(self.linear).extremes(), *Coefficients.of(self.quadratic).extremes())
+        yield from self.higher.values()
         for row in self.constraints:
             yield from (row.rhs, *row.terms.values())
 
@@ -268,17 +278,20 @@ class Model(Problem):
     def value(self, solution: Sequence[Fraction]) -> Fraction:
         x = solution
         check_length(x, len(self.variables))
-        for j, variable in enumerate(self.variables):
-            if not variable.allows(x[j]):
+        start = 0
+        for variable, count in runs(self.variables):
+            if not all(map(variable.allows, distinct(x[start : start + count]).values())):
+                j = next(j for j in range(start, start + count) if not variable.allows(x[j]))
                 raise ProofError(f"the solution gives {variable.kind} variable {self.label(j)} a value it cannot take")
+            start += count
         for k, row in enumerate(self.constraints):
             if not row.holds(x):
                 raise ProofError(f"the solution violates row {printable(row.name) or k}")
         for i, j in self.pairs:
             if x[i] and x[j]:
                 raise ProofError(f"the solution violates the complementary pair {self.label(i)}, {self.label(j)}")
-        linear = sum((c * x[j] for j, c in self.linear.items()), self.constant + evaluated(self.higher, x))
-        return sum((c * x[i] * x[j] for (i, j), c in self.quadratic.items() if x[i] and x[j]), linear)
+        point, parts = ratios(x), (Linear.of(self.linear), Coefficients.of(self.quadratic))
+        return sum((part.at(point) for part in parts if part), self.constant + evaluated(self.higher, x))
 
     def model(self) -> "Model":
         return self
@@ -331,18 +344,23 @@ def check_length(solution: Sequence[Fraction], n: int) -> None:
         raise ProofError(f"the solution has {counted(len(solution), 'entry', 'entries')} where the problem needs {n}")
 
 
-def upper_triangle(entries: Mapping[tuple[int, int], Fraction], n: int) -> dict[tuple[int, int], Fraction]:
+def checked(kind: type[C], terms: Mapping[Any, Fraction], n: int) -> C:
+    """`Linear` terms by index, or `Coefficients` by pair of indices, for n variables."""
+    if type(terms) is kind and isinstance(terms, Coefficients):
+        for indices in (terms.columns,) if kind is Linear else (terms.rows, terms.columns):
+            check_indices(indices[(indices < 0) | (indices >= n)][:1].tolist(), n)
+        check_sizes(terms.extremes())
+    else:
+        check_sizes(terms.values())
+        check_indices(list(map(index, terms if kind is Linear else (k for i, j in terms for k in (i, j)))), n)
+    return kind.of(terms)
+
+
+def upper_triangle(entries: Mapping[tuple[int, int], Fraction], n: int) -> Coefficients:
     """The entries in order, with (j, i) added to (i, j) for i < j, and without zeros."""
-    check_indices([j for key in entries for j in key], n)
-    total: dict[tuple[int, int], Fraction] = {}
-    for (i, j), c in entries.items():
-        key = (i, j) if i <= j else (j, i)
-        if key in total:
-            total[key] += c
-            check_sizes([total[key]])
-        else:
-            total[key] = c
-    return {key: total[key] for key in sorted(total) if total[key]}
+    total = checked(Coefficients, entries, n).upper().nonzero()
+    check_sizes(total.extremes())
+    return total
 
 
 def distinct_pairs(pairs: Collection[tuple[int, int]], n: int) -> tuple[tuple[int, int], ...]:

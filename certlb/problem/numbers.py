@@ -19,7 +19,7 @@ ZERO, ONE = Fraction(0), Fraction(1)
 
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,4})?")
 _RATIO = re.compile(r"([+-]?[0-9]+)/(0*[1-9][0-9]*)")
-_DATA_LIMIT, _COMMON_LIMIT = 10**DATA_DIGITS, 10**COMMON_DIGITS
+DATA_LIMIT, _COMMON_LIMIT = 10**DATA_DIGITS, 10**COMMON_DIGITS
 
 
 def parse_number(text: str, digits: int = DATA_DIGITS) -> Fraction:
@@ -34,7 +34,7 @@ def parse_number(text: str, digits: int = DATA_DIGITS) -> Fraction:
         value = Fraction(int(Decimal(ratio[1])), int(Decimal(ratio[2])))
     else:
         raise InputError(f"'{printable(text, 30)}' is not a finite number within range")
-    if max(abs(value.numerator), value.denominator) >= (_DATA_LIMIT if digits == DATA_DIGITS else 10**digits):
+    if max(abs(value.numerator), value.denominator) >= (DATA_LIMIT if digits == DATA_DIGITS else 10**digits):
         raise InputError(f"the number '{printable(text, 30)}' needs more than {digits} digits")
     return value
 
@@ -48,7 +48,7 @@ def check_sizes(values: Iterable[Fraction]) -> None:
         checked = value
         if type(getattr(value, "numerator", None)) is not int or type(value.denominator) is not int:
             raise InputError(f"{value!r} is not exact: use an int, or a Fraction of two ints")  # NumPy's overflow
-        if abs(value.numerator) >= _DATA_LIMIT or value.denominator >= _DATA_LIMIT:
+        if abs(value.numerator) >= DATA_LIMIT or value.denominator >= DATA_LIMIT:
             raise InputError(f"a number needs more than {DATA_DIGITS} digits")
         if common % value.denominator:
             common = math.lcm(common, value.denominator)

@@ -6,7 +6,10 @@ Equal neighbours count as one, so what is asked of an entry must depend on its v
 from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
 from operator import countOf
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -28,3 +31,9 @@ def mapped(function: Callable[[T], U], values: Iterable[T]) -> list[U]:
     for value, length in runs(values):
         results += [function(value)] * length
     return results
+
+
+def spread(function: Callable[[T], bool | int], values: Iterable[T]) -> NDArray[Any]:
+    """The same as an array, for truth values or short integers. There must be a value."""
+    firsts, lengths = zip(*runs(values), strict=True)
+    return np.repeat(list(map(function, firsts)), lengths)

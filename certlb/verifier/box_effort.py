@@ -2,10 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from itertools import chain
 from typing import NamedTuple
+
+import numpy as np
 
 from certlb.certificate.contents import BoxLeaf, Factor
 from certlb.problem.box import BoxForm, Splits
@@ -35,7 +37,9 @@ class BoxEffort:
         self._split = {j for path in paths for (j, _), _ in path}
         self._end_bits = bits(end for ends in heads(form.ranges) for end in ends if end is not None)
         self._data_bits = model_bits(form.model)
-        self._objective, self._degrees = self._centred(form.objective), Counter(map(len, form.objective))
+        low, higher = form.objective.low, form.objective.higher
+        degrees = +Counter(dict(enumerate(np.bincount((low.rows >= 0) * 1 + (low.columns >= 0)).tolist())))
+        self._objective, self._degrees = self._centred(higher, degrees), degrees + Counter(map(len, higher))
         self._rows = [
             Size(2 * len(row.terms) + 1, 1, 1) if isinstance(row, Row) else self._centred([(), *row.terms])
             for row in form.constraints
@@ -99,8 +103,9 @@ class BoxEffort:
             terms = min(terms, math.comb(self._n + degree, degree))
         return Size(terms, degree, left.rows + right.rows, left.steps + right.steps)
 
-    def _centred(self, monomials: Iterable[Monomial]) -> Size:
-        terms, degree, steps = 0, 0, 0
+    def _centred(self, monomials: Iterable[Monomial], low: Mapping[int, int] = {}) -> Size:
+        """`low` counts further monomials of at most two factors, by degree."""
+        terms, degree, steps = sum(count * 2**d for d, count in low.items()), max(low, default=0), 0
         for m in monomials:
             count = 1 if len(m) > 2 else 2 ** len(m)
             for j, power in Counter(m).items() if len(m) > 2 else ():

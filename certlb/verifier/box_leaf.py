@@ -1,9 +1,10 @@
 """What a leaf with splits proves: f = Σ μ·fact + Σ mᵀSm + e exactly, and each part has a least value on the box."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import compress
+from itertools import chain
+from operator import index
 
 import numpy as np
 import scipy.sparse
@@ -12,10 +13,11 @@ from certlb.certificate.contents import Block, BoxLeaf
 from certlb.certificate.triangle import unpack
 from certlb.problem.arrays import check_room
 from certlb.problem.box import Box, BoxForm, Span
+from certlb.problem.coefficients import NONE, Coefficients, Graded
 from certlb.problem.errors import InputError, ProofError
-from certlb.problem.model import Monomial
+from certlb.problem.integers import Ratios, joined, quotients, ratios
 from certlb.problem.numbers import ONE, ZERO
-from certlb.problem.polynomials import Algebra, Polynomial, Rational, Sum, ratio
+from certlb.problem.polynomials import Algebra, Polynomial, Rational, Sum, common_denominator, ratio
 from certlb.problem.runs import mapped
 from certlb.verifier.budget import Budget
 from certlb.verifier.effort import MATRICES
@@ -24,7 +26,7 @@ from certlb.verifier.facts import Facts, check_form
 from certlb.verifier.leaf import guarded
 from certlb.verifier.rounding import MARGIN
 from certlb.verifier.sparse_eigenvalue import Least, least_of_rounded
-from certlb.verifier.termwise import Unbounded, termwise
+from certlb.verifier.termwise import Unbounded, low_termwise, termwise
 
 Entries = Iterator[tuple[int, int, Fraction]]  # the lower triangle of a block's exact matrix; only refinement reads it
 Narrowing = Callable[[Least, int, Entries], Least]  # of the λ_min of a block, given its order and its entries
@@ -53,7 +55,8 @@ def box_bound(form: BoxForm, leaf: BoxLeaf, budget: Budget | None = None, narrow
         if leaf.termwise:
             Algebra(box.two_valued).spend(box.powers(form.objective))
             spans = mapped(lambda ends: (_short(ends[0]), _short(ends[1])), box.ranges)
-            return BoxBound(Fraction(termwise({} if leaf.infeasible else form.objective, spans)))
+            terms = Graded.of({}) if leaf.infeasible else form.objective
+            return BoxBound(low_termwise(terms.low, spans) + termwise(terms.higher, spans))
         with guarded():
             return _centred_bound(box, leaf, budget, narrow)
     except Unbounded as error:
@@ -74,35 +77,39 @@ def _centred_bound(box: Box, leaf: BoxLeaf, budget: Budget | None, narrow: Narro
         denominator *= unit.denominator * polynomial.denominator
         total.add(polynomial.terms.items(), -numerator * unit.numerator, denominator)
 
+    parts = []  # of the remainder's terms of at most two factors
     if not leaf.infeasible:
-        total.add(box.objective.terms.items(), 1, box.objective.denominator)
+        parts.append(box.parts[0])
+        total.add(box.parts[1].terms.items(), 1, box.parts[1].denominator)
     for product in leaf.products:
         subtract(product.multiplier, facts.product(product))
     for square in leaf.squares:
         subtract(square.multiplier, facts.square(square))
     blocks = [_listed_block(facts, block, unit, total, narrow) for block in leaf.blocks]
-    diagonal = dict(compress(enumerate(leaf.diagonal or ()), leaf.diagonal or ()))
+    terms, denominator = total.total()
+    parts.append(Coefficients.of({m: c for m, c in terms.items() if len(m) < 3}).scaled(Fraction(1, denominator)))
     if leaf.diagonal is not None:
-        if len(leaf.diagonal) != len(box.spans) + 1:
-            raise InputError(f"a leaf's diagonal needs {len(box.spans) + 1} entries, one more than there are variables")
-        for k, entry in diagonal.items():
-            subtract(entry, Polynomial({facts.algebra.times(_own_monomial(k), _own_monomial(k)): 1}))
-    remainder = total.total()
+        diagonal = _diagonal(leaf.diagonal, len(box.spans)).scaled(unit)
+        parts.append(box.reduced(diagonal).scaled(-1))
+    common_denominator(part.denominator for part in parts)
+    low = Coefficients.sum(parts).nonzero()
     if leaf.diagonal is not None:
-        remainder, block = _own_block(remainder, diagonal, unit, budget, narrow)
-        blocks += block
+        is_rest = low.rows == low.columns
+        blocks += _own_block(low.where(~is_rest), diagonal, box.spans, budget, narrow)
+        low = low.where(is_rest)
 
-    lower, margin = Fraction(termwise(remainder.terms, box.spans), remainder.denominator), ZERO
-    for monomials, least in blocks:
+    higher = Fraction(termwise({m: c for m, c in terms.items() if len(m) > 2}, box.spans), denominator)
+    lower, margin = low_termwise(low, box.spans) + higher, ZERO
+    for order, unbounded, least in blocks:
         charged = min(ZERO, least.interval.lower)
-        if charged and (j := _unbounded(monomials, box.spans)) is not None:
-            raise Unbounded(j)
-        lower += len(monomials) * charged
-        margin += len(monomials) * (charged - min(ZERO, least.interval.lower - MARGIN * least.noise))
-    return BoxBound(lower, margin, min((least.interval for _, least in blocks), default=None))
+        if charged and unbounded is not None:
+            raise Unbounded(unbounded)
+        lower += order * charged
+        margin += order * (charged - min(ZERO, least.interval.lower - MARGIN * least.noise))
+    return BoxBound(lower, margin, min((least.interval for *_, least in blocks), default=None))
 
 
-Checked = tuple[Sequence[Monomial], Least]  # a block's monomials, and λ_min of its matrix
+Checked = tuple[int, int | None, Least]  # a block's order, a variable in it that lacks a bound, and its λ_min
 
 
 def _listed_block(facts: Facts, block: Block, unit: Fraction, total: Sum, narrow: Narrowing | None) -> Checked:
@@ -117,42 +124,37 @@ def _listed_block(facts: Facts, block: Block, unit: Fraction, total: Sum, narrow
     least = least_of_rounded(np.ldexp(s.astype(np.float64), -exponent), unit * 2**exponent)
     if narrow:
         least = narrow(least, len(s), ((i, j, unit * int(s[i, j])) for i in range(len(s)) for j in range(i + 1)))
-    return monomials, least
+    return len(monomials), _unbounded(chain(*monomials), facts.box.spans), least
 
 
-def _own_monomial(k: int) -> Monomial:
-    return (k - 1,) if k else ()
+def _diagonal(entries: Sequence[Rational], n: int) -> Coefficients:
+    """As the terms that it puts on 1 and on the squares."""
+    if len(entries) != n + 1:
+        raise InputError(f"a leaf's diagonal needs {n + 1} entries, one more than there are variables")
+    common_denominator({index(entry.denominator) for entry in entries})
+    return Coefficients(np.arange(NONE, n), np.arange(NONE, n), *ratios(entries)).nonzero()
 
 
 def _own_block(
-    remainder: Polynomial,
-    diagonal: dict[int, Rational],
-    unit: Fraction,
-    budget: Budget | None,
-    narrow: Narrowing | None,
-) -> tuple[Polynomial, list[Checked]]:
-    """Take the terms c·s_j and c·s_i·s_j out of the remainder, as the entries of S off its diagonal."""
-    rest: dict[Monomial, int] = {}
-    entries = [(k, k, *ratio(Fraction(*ratio(entry)) * unit)) for k, entry in diagonal.items()]
-    for m, c in remainder.terms.items():
-        if len(m) == 1 or (len(m) == 2 and m[0] != m[1]):
-            row, column = int(m[-1]) + 1, int(m[0]) + 1 if len(m) == 2 else 0  # an index of NumPy's could wrap round
-            entries.append((row, column, c, 2 * remainder.denominator))
-        else:
-            rest[m] = c
-    if not entries:
-        return remainder, []
-    exponent = max(c.bit_length() - d.bit_length() for _, _, c, d in entries) + 1
-    up, down = max(-exponent, 0), max(exponent, 0)
-    values = [(c << up) / (d << down) for _, _, c, d in entries]  # each is rounded once
-    used, places = np.unique([[entry[k] for entry in entries] for k in (0, 1)], return_inverse=True)
-    half = scipy.sparse.csr_array((values, tuple(places.reshape(2, -1))), shape=(len(used),) * 2)
+    terms: Coefficients, diagonal: Coefficients, spans: Sequence[Span], budget: Budget | None, narrow: Narrowing | None
+) -> list[Checked]:
+    """S has this diagonal, and half of each term c·s_j or c·s_i·s_j on either side of it."""
+    if not (terms or diagonal):
+        return []
+    numerators, denominator = joined([diagonal.ratios, Ratios(terms.numerators, 2 * terms.denominator)])
+    values, exponent = quotients(numerators, denominator)
+    rows, columns = np.append(diagonal.columns, terms.columns) + 1, np.append(diagonal.rows, terms.rows) + 1
+    is_used = np.zeros(len(spans) + 1, dtype=bool)
+    is_used[rows] = is_used[columns] = True
+    places, order = np.cumsum(is_used) - 1, int(is_used.sum())
+    rows, columns = places[rows], places[columns]
+    half = scipy.sparse.csr_array((values, (rows, columns)), shape=(order, order))
     least = least_of_rounded(half + scipy.sparse.tril(half, -1).T, Fraction(2) ** exponent, budget)
     if narrow:
-        exact = zip(*places.reshape(2, -1).tolist(), (Fraction(c, d) for _, _, c, d in entries), strict=True)
-        least = narrow(least, len(used), exact)
-    return Polynomial(rest, remainder.denominator), [(list(map(_own_monomial, used.tolist())), least)]
+        entries = zip(rows, columns, numerators, strict=True)
+        least = narrow(least, order, ((int(i), int(j), Fraction(int(c), denominator)) for i, j, c in entries))
+    return [(order, _unbounded(np.flatnonzero(is_used[1:]).tolist(), spans), least)]
 
 
-def _unbounded(monomials: Sequence[Monomial], spans: Sequence[Span]) -> int | None:
-    return next((j for monomial in monomials for j in monomial if None in spans[j]), None)
+def _unbounded(variables: Iterable[int], spans: Sequence[Span]) -> int | None:
+    return next((j for j in variables if None in spans[j]), None)

@@ -85,8 +85,7 @@ def slowness(length: float) -> float:
 
 
 def model_bits(model: Model) -> int:
-    rows = ((row.rhs, *row.terms.values()) for row in model.constraints)
-    return bits(chain([model.constant], model.linear.values(), model.quadratic.values(), model.higher.values(), *rows))
+    return bits(model.numbers())
 
 
 def solution_cost(problem: Problem, solution: Sequence[Fraction]) -> Cost:

@@ -5,8 +5,13 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import groupby
 
+import numpy as np
+
+from certlb.problem.coefficients import Coefficients
+from certlb.problem.integers import added, ratios, times
 from certlb.problem.model import Monomial
 from certlb.problem.polynomials import Rational, ratio
+from certlb.problem.runs import runs
 
 Span = tuple[Rational | None, Rational | None]  # None is no bound
 
@@ -28,6 +33,25 @@ def termwise(terms: Mapping[Monomial, Rational], spans: Sequence[Span]) -> Ratio
         if numerator:
             sums[denominator] += numerator * _end(monomial, spans, low=numerator > 0)
     return sum(Fraction(total, denominator) for denominator, total in sums.items())
+
+
+def low_termwise(terms: Coefficients, spans: Sequence[Span]) -> Fraction:
+    """The same for terms of at most two factors: a product is least, and greatest, at a pair of ends."""
+    firsts, lengths = zip(*runs([*spans, (1, 1)]), strict=True)
+    lacking = np.repeat([None in span for span in firsts], lengths)
+    is_open = lacking[terms.rows] | lacking[terms.columns]
+    rest: Rational = 0
+    if is_open.any():
+        rest, terms = termwise(terms.where(is_open), spans), terms.where(~is_open)
+    ends, denominator = ratios(end or 0 for span in firsts for end in span)
+    lower, upper = np.repeat(ends[::2], lengths), np.repeat(ends[1::2], lengths)
+    i, j, c = terms.rows, terms.columns, terms.numerators
+    least = most = times(lower[i], lower[j])
+    for p, q in (lower, upper), (upper, lower), (upper, upper):
+        product = times(p[i], q[j])
+        least, most = np.minimum(least, product), np.maximum(most, product)
+    least = np.where((i == j) & (least < 0), 0, least)  # a square, over a span that holds 0
+    return rest + Fraction(added(times(c, np.where(c > 0, least, most))), terms.denominator * denominator**2)
 
 
 def _end(monomial: Monomial, spans: Sequence[Span], *, low: bool) -> Rational:

@@ -7,6 +7,8 @@ from scipy.sparse import csr_array, triu
 
 from certlb.problem.arrays import Floats, Integers
 from certlb.problem.classes import MaxCut, Qap, StableSet
+from certlb.problem.coefficients import Coefficients
+from certlb.problem.integers import quotients
 from certlb.problem.model import Model
 from certlb.problem.numbers import ONE, ZERO
 from certlb.problem.runs import mapped
@@ -32,11 +34,12 @@ def class_walk(problem: Qap | MaxCut | StableSet, rng: np.random.Generator) -> l
     """These need no model, which takes long to build for a large problem. The list is empty if nothing can move."""
     if isinstance(problem, Qap):
         return [QapWalk(problem.square, rng)]
-    edges = padded(problem.edges) - 1
     if isinstance(problem, MaxCut):
-        box = _binaries([(ZERO, ZERO)] * problem.vertices, np.setdiff1d(edges, [0]))
-        weights = -problem.sign * floats(problem.edges.values())[0]
+        terms = Coefficients.of(problem.edges)
+        edges, weights = np.column_stack([terms.rows, terms.columns]), -problem.sign * quotients(*terms.ratios)[0]
+        box = _binaries([(ZERO, ZERO)] * problem.vertices, 1 + np.flatnonzero(np.bincount(edges.ravel())[1:]))
         return [_spin_walk(box, spin_energy(box.position[edges] + 1, weights, box.size), rng)] if box.size else []
+    edges = padded(problem.edges) - 1
     alone = mapped(lambda weight: (ONE, ONE) if problem.sign * weight < 0 else (ZERO, ZERO), problem.weights)
     box = _binaries(alone, np.arange(len(alone)) if problem.clique else np.union1d(edges, [0]))
     n, weights = box.size, -problem.sign * floats([problem.weights[v] for v in box.moving.tolist()])[0]

@@ -12,6 +12,8 @@ import scipy.sparse
 from certlb.certificate.contents import Factor
 from certlb.problem.arrays import Booleans, Floats, Integers, Sparse
 from certlb.problem.box import Box, BoxForm
+from certlb.problem.coefficients import NONE, Coefficients
+from certlb.problem.integers import added, quotients
 from certlb.problem.model import Monomial
 from certlb.problem.polynomials import Algebra, Polynomial
 from certlb.solver.sparse.entries import Entries
@@ -32,17 +34,16 @@ class Program:
         self.free = np.array([True, *(box.spans[j] != (0, 0) for j in self.variables)])
         self.unit = np.array([True, *(box.two_valued[j] for j in self.variables)])  # X_ii is 1, or else at most 1
         self.has_slack = bool((self.free & ~self.unit).any())
-        terms, denominator = box.objective
-        self.constant = Fraction(terms.get((), 0), denominator)
-        varying = {m: c for m, c in terms.items() if m}
-        self.exponent = (
-            sum(map(abs, varying.values())) // max(len(varying), 1)
-        ).bit_length() - denominator.bit_length()
-        up, down = max(-self.exponent, 0), denominator << max(self.exponent, 0)
-        rows, columns = self.rows[_places(varying)]
-        keys = rows * self.order + columns
-        ranks = np.argsort(keys)
-        self.keys, self.costs = keys[ranks], np.array([(c << up) / down for c in varying.values()])[ranks]
+        low, higher = box.parts
+        if higher.terms:  # which fixed variables have made quadratic
+            low = Coefficients.of(box.objective.terms).scaled(Fraction(1, box.objective.denominator))
+        self.constant = Fraction(added(low.numerators[low.columns == NONE]), low.denominator)
+        varying = low.where(low.columns != NONE)
+        mean = added(abs(varying.numerators)) // max(len(varying), 1)
+        self.exponent = mean.bit_length() - varying.denominator.bit_length()
+        costs, exponent = quotients(*varying.ratios)
+        self.keys = self.rows[varying.rows + 1] * self.order + self.rows[varying.columns + 1]
+        self.costs = np.ldexp(costs, exponent - self.exponent)
         self.ceiling = 1.001 * float(np.abs(self.costs).sum()) + 1e-3  # above the sum's value at any point
         self.entries = Entries(self.order, self.keys)
 
@@ -117,8 +118,12 @@ class Program:
 
 def variables_in_use(form: BoxForm) -> list[int]:
     """Those in a term, a row or a pair, and the first in any case."""
-    monomials = chain(form.objective, form.model.pairs, *(row.terms for row in form.model.polynomial_rows))
-    return sorted({0}.union(chain.from_iterable(monomials), *(row.terms for row in form.model.rows)))
+    low, model = form.objective.low, form.model
+    monomials = chain(form.objective.higher, model.pairs, *(row.terms for row in model.polynomial_rows))
+    is_used = np.zeros(len(form.ranges) + 1, dtype=bool)
+    is_used[[0, *chain(chain.from_iterable(monomials), *(row.terms for row in model.rows))]] = True
+    is_used[low.rows] = is_used[low.columns] = True
+    return list(np.flatnonzero(is_used[:-1]).tolist())
 
 
 def clipped(value: Fraction) -> float:

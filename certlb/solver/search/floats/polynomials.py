@@ -11,6 +11,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from certlb.problem.arrays import Floats, Integers
+from certlb.problem.coefficients import Graded
+from certlb.problem.integers import magnitude, quotients
 from certlb.problem.model import Monomial
 from certlb.problem.numbers import binary_exponent, scaled_float
 
@@ -28,6 +30,22 @@ def split(values: Collection[Fraction]) -> tuple[Floats, Integers]:
         pass
     powers = list(map(binary_exponent, values))
     return np.array(list(map(scaled_float, values, powers))), np.array(powers, dtype=np.int64)
+
+
+def tabled(terms: Graded) -> tuple[Integers, Floats, Integers]:
+    """What `padded` gives for the monomials, and `split` for their coefficients."""
+    low, higher = terms.low, padded(terms.higher)
+    factors = np.zeros((len(low), higher.shape[1]), dtype=np.int64)
+    factors[:, 0] = 1 + np.where(low.rows < 0, low.columns, low.rows)
+    factors[:, 1] = 1 + np.where(low.rows < 0, low.rows, low.columns)
+    if magnitude(low.numerators) < 2**900:  # so that none underflows beside the largest
+        values, exponent = quotients(*low.ratios)
+        mantissas, exponents = np.frexp(values)
+        numbers = mantissas, exponents.astype(np.int64) + exponent
+    else:
+        numbers = split(low.values())
+    rest = split(terms.higher.values())
+    return np.vstack([factors, higher]), np.append(numbers[0], rest[0]), np.append(numbers[1], rest[1])
 
 
 def levelled(mantissas: Floats, exponents: Integers, groups: Integers, count: int) -> tuple[Floats, Integers]:

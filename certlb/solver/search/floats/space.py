@@ -10,10 +10,10 @@ import numpy as np
 from scipy.sparse import csr_array, issparse, vstack
 
 from certlb.problem.arrays import Floats, Integers
-from certlb.problem.model import Model, PolynomialRow, Row, Terms
+from certlb.problem.model import Model, PolynomialRow, Row
 from certlb.problem.numbers import ONE, ZERO
 from certlb.solver.search.floats.box import Box, Interval
-from certlb.solver.search.floats.polynomials import Polynomials, levelled, padded, split
+from certlb.solver.search.floats.polynomials import Polynomials, levelled, padded, split, tabled
 
 Table = Any  # a matrix, dense or sparse
 
@@ -29,8 +29,8 @@ class Space(Box):
     def __init__(self, model: Model, ranges: Sequence[Interval]) -> None:
         model, ranges = _with_plain_pairs(model, ranges)
         super().__init__([variable.kind for variable in model.variables], ranges)
-        self.model = model
-        self.objective = self._polynomials([model.objective], model.sign)[0]
+        self.model, objective = model, model.terms()
+        self.objective = self._polynomials([len(objective)], *tabled(objective), model.sign)[0]
         self._separate_degrees()
 
         pairs = list(model.pairs)
@@ -48,7 +48,9 @@ class Space(Box):
         self.conflicts = symmetric(ends, np.ones(len(ends)), self.size).sign()  # 1 if the two may not both be positive
 
         self.rows, straight = self._rows()
-        self.curved, curved = self._polynomials([{**row.terms, (): -row.rhs} for row in self.curved_rows])
+        sums = [{**row.terms, (): -row.rhs} for row in self.curved_rows]
+        monomials, values = [m for terms in sums for m in terms], [c for terms in sums for c in terms.values()]
+        self.curved, curved = self._polynomials(list(map(len, sums)), padded(monomials), *split(values))
         relations = np.array([row.relation for rows in (self.linear_rows, self.curved_rows) for row in rows], dtype=str)
         self.low = np.where(relations == "<=", -np.inf, np.append(straight, -curved))
         self.high = np.where(relations == ">=", np.inf, np.append(straight, -curved))
@@ -85,20 +87,20 @@ class Space(Box):
         curved = csr_array((np.ones(len(rows)), (rows, coordinates)), (self.curved.count, self.size))
         return vstack([abs(self.rows).sign(), curved], format="csr")
 
-    def _polynomials(self, sums: Sequence[Terms], sign: int = 1) -> tuple[Polynomials, Floats]:
+    def _polynomials(
+        self, lengths: list[int], variables: Integers, mantissas: Floats, exponents: Integers, sign: int = 1
+    ) -> tuple[Polynomials, Floats]:
         """Each sum over a power of 2 that brings its largest term near 1: what varies of it, and the constant."""
-        owners = np.repeat(np.arange(len(sums)), list(map(len, sums)) or 0)
-        variables = padded([monomial for terms in sums for monomial in terms])
-        mantissas, exponents = split([c for terms in sums for c in terms.values()])
+        owners = np.repeat(np.arange(len(lengths)), lengths or 0)
         mantissas *= sign * np.append(1, np.where(self.position < 0, self.offsets, 1))[variables].prod(axis=1)
         exponents += np.append(0, self.exponents)[variables].sum(axis=1)
         factors = np.append(0, self.position + 1)[variables]
         varies = factors.any(axis=1) & (mantissas != 0)
-        coefficients, powers = levelled(mantissas[varies], exponents[varies], owners[varies], len(sums))
+        coefficients, powers = levelled(mantissas[varies], exponents[varies], owners[varies], len(lengths))
         constants = _scaled(mantissas * ~varies, exponents - powers[owners])
         offset, slope = self.offsets[self.moving], self.slopes[self.moving]
-        polynomials = Polynomials(len(sums), owners[varies], factors[varies], coefficients, offset, slope)
-        return polynomials, np.bincount(owners, constants, len(sums)).astype(float)
+        polynomials = Polynomials(len(lengths), owners[varies], factors[varies], coefficients, offset, slope)
+        return polynomials, np.bincount(owners, constants, len(lengths)).astype(float)
 
     def _separate_degrees(self) -> None:
         whole = self.objective
