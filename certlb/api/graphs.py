@@ -75,7 +75,7 @@ def _graph(graph: Graph, weight: str | None) -> _Graph:
     else:
         return _from_matrix(graph)
     places = {node: j for j, node in enumerate(nodes)}
-    edges: Entries = defaultdict(Fraction)
+    edges: defaultdict[tuple[int, int], Fraction] = defaultdict(Fraction)
     for u, v, value in triples:
         edges[places[u], places[v]] += exact(value, f"the weight of the edge {shown((u, v))}")
     return _Graph(nodes, edges, tuple(map(Label.of, nodes)))
@@ -87,12 +87,13 @@ def _from_matrix(graph: Array) -> _Graph:
     except InputError as error:
         raise InputError(f"{error}; {_EDGE_LIST}" if "must be square" in str(error) else str(error)) from None
     check_count(n, "vertices")
-    if any(i == j and (c != 1 or n == 2) for (i, j), c in entries.items()):  # two edges look like a matrix
+    loops = entries.where(entries.rows == entries.columns)
+    if loops and (n == 2 or not loops.are_ones()):  # two edges look like a matrix
         raise InputError(f"the diagonal of an adjacency matrix must be 0, or 1 for a loop; {_EDGE_LIST}")
-    upper = {(i, j): weight for (i, j), weight in entries.items() if i < j}
-    lower = {(j, i): weight for (i, j), weight in entries.items() if i > j}
+    upper = entries.where(entries.rows < entries.columns)
+    lower = entries.where(entries.rows > entries.columns).transposed()
     if upper and lower and upper != lower:
-        i, j = min(key for key in upper | lower if upper.get(key) != lower.get(key))
+        i, j = min(key for key in (*upper, *lower) if upper.get(key) != lower.get(key))
         raise InputError(f"an adjacency matrix must be symmetric or triangular, but [{i}, {j}] and [{j}, {i}] differ")
     return _Graph(list(range(n)), upper or lower, ())
 

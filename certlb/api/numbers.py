@@ -5,20 +5,29 @@ import sys
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from decimal import ROUND_HALF_EVEN, Decimal, localcontext
 from fractions import Fraction
-from functools import lru_cache
 from numbers import Integral, Rational
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from certlb.formats.files.floats import printed
+from certlb.formats.files.floats import printed, printed_ratios
+from certlb.problem.coefficients import Coefficients
 from certlb.problem.errors import InputError, printable
-from certlb.problem.numbers import DATA_DIGITS, ZERO, decimal_context, decimal_text, exact_text, parse_number
+from certlb.problem.integers import ratios
+from certlb.problem.numbers import (
+    DATA_DIGITS,
+    ZERO,
+    check_sizes,
+    decimal_context,
+    decimal_text,
+    exact_text,
+    parse_number,
+)
 
 Number: TypeAlias = int | float | str | Fraction | Decimal | np.integer[Any] | np.floating[Any]
 Array: TypeAlias = Any  # of Numbers: nested sequences, a NumPy array or a scipy.sparse one
-Entries = dict[tuple[int, int], Fraction]
+Entries = Mapping[tuple[int, int], Fraction]
 
 
 class Exact(Fraction):
@@ -81,7 +90,7 @@ def vector(values: Array, what: str, length: int | None = None) -> list[Fraction
     return _each_exact(array.ravel(), lambda j: f"{what}[{j}]")
 
 
-def matrix(values: Array, what: str) -> tuple[tuple[int, int], Entries]:
+def matrix(values: Array, what: str) -> tuple[tuple[int, int], Coefficients]:
     """The shape, and the entries other than 0. Repeated entries of a sparse matrix add up exactly."""
     array = values.tocoo() if is_sparse(values) else as_array(values, what)
     if array.ndim != 2:
@@ -91,20 +100,26 @@ def matrix(values: Array, what: str) -> tuple[tuple[int, int], Entries]:
     else:
         rows, columns = np.nonzero(array if array.dtype.kind in "biuf" else np.ones(array.shape, dtype=bool))
         data = array[rows, columns]
-    numbers = _each_exact(data, lambda k: f"{what}[{rows[k]}, {columns[k]}]")
-    entries: Entries = {}
-    for key, c in zip(zip(rows.tolist(), columns.tolist(), strict=True), numbers, strict=True):
-        entries[key] = entries[key] + c if key in entries else c
-    return (int(array.shape[0]), int(array.shape[1])), {key: c for key, c in entries.items() if c}
+    if _is_numeric(data):
+        numbers = printed_ratios(np.asarray(data))
+    else:
+        check_sizes(fractions := _each_exact(data, lambda k: f"{what}[{rows[k]}, {columns[k]}]"))
+        numbers = ratios(fractions)
+    entries = Coefficients(np.array(rows), np.array(columns), *numbers)
+    return (int(array.shape[0]), int(array.shape[1])), entries.nonzero()
+
+
+def _is_numeric(values: Array) -> bool:
+    return values.dtype.kind in "biuf" and bool(np.isfinite(values).all())
 
 
 def _each_exact(values: Array, what: Callable[[int], str]) -> list[Fraction]:
-    if values.dtype.kind == "f" and np.isfinite(values).all():
-        return list(map(lru_cache(4096)(printed), values))
+    if _is_numeric(values):
+        return printed_ratios(values).fractions()
     return [exact(value, what(k)) for k, value in enumerate(values)]
 
 
-def square(values: Array, what: str, size: int | None = None) -> tuple[int, Entries]:
+def square(values: Array, what: str, size: int | None = None) -> tuple[int, Coefficients]:
     (rows, columns), entries = matrix(values, what)
     if rows != columns or size not in (None, rows):
         wanted = "square" if size is None else f"{size} by {size}"

@@ -148,6 +148,7 @@ def knapsack(profits: Array, weights: Array, capacity: Array | Number) -> Proble
     >>> print(result.bound, result.solution)
     8 [1, 0, 1]
     """
+    entries: Entries
     if _dimensions(profits, "profits") == 1:
         own = vector(profits, "profits")
         n, entries = len(own), {(j, j): c for j, c in enumerate(own)}

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from fractions import Fraction
+from itertools import chain
 from typing import Any
 
 from certlb.certificate.box_codec import decode_box_leaf, encode_box_leaf
@@ -35,13 +36,13 @@ from certlb.formats.models.json_problem import (
     decode_problem,
     encode_linear,
     encode_number,
-    encode_problem,
+    problem_text,
 )
 from certlb.problem.classes import Qap
 from certlb.problem.errors import InputError, printable
+from certlb.problem.integers import each
 from certlb.problem.model import Model
 from certlb.problem.numbers import ONE, PROOF_DIGITS, ZERO, check_sizes, safe_text
-from certlb.problem.runs import mapped
 
 FORMAT_VERSIONS = (1, 2, 3)
 MAX_BYTES = 2**32
@@ -180,16 +181,19 @@ def save(certificate: Certificate, path: str | os.PathLike[str]) -> None:
         "format_version": least_version(certificate),
         "sense": problem.sense,
         "bound": bound if bound is None or isinstance(bound, str) else safe_text(bound, up=problem.sense == "max"),
-        "problem": encode_problem(problem),
+        "problem": problem,
     }
     if certificate.merge:
         head["merge"] = certificate.merge._asdict()
     if certificate.steps:
         head["range_steps"] = [encode_linear(step) for step in certificate.steps]
     if certificate.solution is not None:
-        head["solution"] = mapped(encode_number, certificate.solution)
+        head["solution"] = each(encode_number, certificate.solution)
     with atomic_write(path) as file:
-        file.write(b"{\n" + b"".join(b'"%s": %s,\n' % (key.encode(), _compact(head[key])) for key in head))
+        file.write(b"{\n")
+        for key, value in head.items():
+            pieces = map(str.encode, problem_text(value)) if key == "problem" else [_compact(value)]
+            file.writelines(chain([b'"%s": ' % key.encode()], pieces, [b",\n"]))
         file.write(b'"leaves": [')
         for k, leaf in enumerate(certificate.leaves):
             file.write((b",\n" if k else b"\n") + _compact(encode_leaf(leaf)))

@@ -116,7 +116,7 @@ class Box:
         by_row, by_column = added_at(i, times(c, a[j]), n + 1), added_at(j, times(c, a[i]), n + 1)
         linear = added_at(np.tile(np.arange(n + 1), 2), np.append(by_row, by_column), n + 1)
         short = np.append(whole([added(times(by_row, a))]), times(linear, b)[:n])
-        numerators = np.append(short, times(times(c, b[i]), b[j]))
+        numerators = np.append(short, times(c, times(b[i], b[j])))
         kept = numerators != 0
         rows, columns = np.append(np.full(n + 1, NONE), i)[kept], np.append(np.arange(NONE, n), j)[kept]
         return self.reduced(Coefficients(rows, columns, numerators[kept], terms.denominator * d * d)).nonzero()

@@ -79,7 +79,7 @@ class Coefficients(Lazy):
 
     @classmethod
     def of(cls, terms: Mapping[Any, int | Fraction]) -> Self:
-        """From monomials of at most two factors, whose indices and numbers have been checked."""
+        """From monomials of at most two factors, whose indices have been checked."""
         if type(terms) is cls:
             return terms
         padded = chain.from_iterable(m if len(m) == 2 else (NONE, NONE, *m)[-2:] for m in terms)
@@ -118,6 +118,9 @@ class Coefficients(Lazy):
         if (self.rows <= self.columns).all():
             return self
         return self.moved(np.minimum(self.rows, self.columns), np.maximum(self.rows, self.columns))
+
+    def are_ones(self) -> bool:
+        return self.denominator == 1 and bool((self.numerators == 1).all())
 
     def at(self, point: Ratios) -> Fraction:
         """The sum's value."""

@@ -5,7 +5,7 @@ operation here first bounds its results, and takes Python's integers unless that
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from operator import index
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from certlb.problem.arrays import Floats, Integers
 
 T = TypeVar("T")
+U = TypeVar("U")
 Whole = NDArray[Any]
 
 LIMIT = 2**63
@@ -49,6 +50,13 @@ def distinct(values: Iterable[T]) -> dict[int, T]:
     return dict(zip(map(id, held), held, strict=True))
 
 
+def each(function: Callable[[T], U], values: Iterable[T]) -> list[U]:
+    """The function of each value, called once for each object."""
+    held = list(values)
+    results = {key: function(value) for key, value in distinct(held).items()}
+    return list(map(results.__getitem__, map(id, held)))
+
+
 def ratios(values: Iterable[int | Fraction]) -> Ratios:
     """Over their least common denominator, whose length is for the caller to limit."""
     held = list(values)
@@ -72,8 +80,10 @@ def times(left: Whole, right: Whole | int) -> Whole:
         if right == 1:
             return left
         right = whole([right])
-    is_narrow = left.dtype == right.dtype == np.int64 and magnitude(left) * magnitude(right) < LIMIT
-    product: Whole = left * right if is_narrow else left.astype(object, copy=False) * right.astype(object, copy=False)
+    if left.dtype == right.dtype == np.int64 and magnitude(left) * magnitude(right) < LIMIT:
+        return left * right
+    product = left.astype(object)
+    np.multiply(product, right.astype(object, copy=False), out=product, where=right != 1)  # the rest share objects
     return product
 
 

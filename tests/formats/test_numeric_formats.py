@@ -162,8 +162,8 @@ def test_a_small_file_cannot_fill_the_memory_with_edges(refusal):
     assert "more than 12,500,000 edges" in refusal("a.clq.b.gz", gzip.compress(b"14\np edge 6000 1\n" + matrix))
 
 
-def test_a_sum_of_ratios_is_refused_as_it_grows(refusal):
-    assert "500 digits" in refusal("G", "2 9999\n" + "".join(f"1 2 1/{k}\n" for k in range(1, 5000)))
+def test_a_sum_of_ratios_is_refused_before_it_grows(refusal):
+    assert "1000 digits" in refusal("G", "2 4999\n" + "".join(f"1 2 1/{k}\n" for k in range(1, 5000)))
 
 
 def test_a_huge_declared_count_is_never_allocated(refusal):

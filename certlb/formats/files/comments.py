@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import islice
 
+from certlb.formats.files.plain import lines_with
 from certlb.formats.files.scanner import at, exact, parsed_at, quoted
 from certlb.formats.files.source import Source
 from certlb.problem.model import Sense
@@ -55,13 +56,19 @@ def stated(source: Source, label: str) -> tuple[int, str] | None:
     """The line and the word of a comment such as `# label = word`. `label` is a regular expression."""
     pattern = rf"^[ \t]*+[#*%c][ \t]*+{label}[ \t:=]++(\S*)"
     found = None
-    for match in re.finditer(pattern, source.text, re.I | re.M):
+    for match in _matches(re.compile(pattern, re.I | re.M), source):
         line = source.text.count("\n", 0, match.start()) + 1
         if found:
             raise at(line, f"{quoted(match[0].strip())} repeats the comment of line {found[0]}; keep one of them")
         found = line, match[1]
         source.understood[match.start()] = match.end()
     return found
+
+
+def _matches(pattern: re.Pattern[str], source: Source) -> Iterator[re.Match[str]]:
+    """Of a pattern for comments, each of which has a mark and lies within a line."""
+    for start, end in lines_with(r"#*%!/\\cC", source.text):
+        yield from pattern.finditer(source.text, start, end)
 
 
 def stated_number(source: Source, label: str) -> Fraction | None:
@@ -82,7 +89,7 @@ def doubt_unread_text(source: Source, sense: Sense | None, *, c_lines: bool, for
 
 def _unread(source: Source, c_lines: bool) -> Iterator[str]:
     yield from source.skipped
-    for comment in re.finditer(_COMMENT + r"|^[ \t]*+[cC].*" * c_lines, source.text, re.M):
+    for comment in _matches(re.compile(_COMMENT + r"|^[ \t]*+[cC].*" * c_lines, re.M), source):
         line_start = source.text.rfind("\n", 0, comment.start()) + 1
         if row := _ROW_OF_SCIP.match(comment[0]):
             message = f"SCIP left the row {quoted(row[1])} as a comment, unable to state it; write a .pip file"

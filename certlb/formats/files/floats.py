@@ -7,13 +7,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from certlb.formats.files.plain import decimals
 from certlb.formats.files.source import Source
 from certlb.problem.errors import InputError
+from certlb.problem.integers import Ratios, joined, ratios, whole
+
+_PIECE = 2**14  # floats that are printed at a time
 
 
 def printed(value: float | np.floating[Any]) -> Fraction:
     """The decimal that Python prints for a finite float: the shortest that its type reads back as the same."""
     return Fraction(Decimal(float.__repr__(value) if isinstance(value, float) else np.format_float_scientific(value)))
+
+
+def printed_ratios(values: NDArray[Any]) -> Ratios:
+    """The same for a vector of finite floats. Integers and truth values are as they are."""
+    if values.dtype.kind != "f":
+        return Ratios(whole(values.tolist() if values.dtype.kind == "u" else values.astype(np.int64)))
+    distinct, places = np.unique(values, return_inverse=True)
+    pieces = np.array_split(distinct, 1 + len(distinct) // _PIECE)
+    words = (map(repr, p.tolist()) if p.dtype == float else map(np.format_float_scientific, p) for p in pieces)
+    numerators, denominator = joined(list(map(decimals, words)))
+    return Ratios(numerators[places], denominator)
 
 
 @np.errstate(all="ignore")
@@ -26,13 +41,15 @@ def real_numbers(array: NDArray[Any]) -> None:
         raise InputError(f"the entry at {place}, counted from 0, is not a finite number")
 
 
-def exact_values(source: Source, array: NDArray[Any]) -> list[Fraction]:
+def exact_ratios(source: Source, array: NDArray[Any]) -> Ratios:
     """The numbers of a binary file. Certificates of release 0.2 have its floats at their binary values."""
     real_numbers(array)
-    distinct, places = np.unique(array, return_inverse=True)
-    if array.dtype.kind == "f" and source.variant("floats", ("decimal", "binary")) == "decimal":
+    if array.dtype.kind == "f":
+        if source.variant("floats", ("decimal", "binary")) == "binary":
+            return ratios(Fraction(*value.as_integer_ratio()) for value in array.ravel().tolist())
         source.note("a float counts as the decimal that Python prints for it")
-        values = list(map(printed, distinct.tolist() if array.dtype == float else distinct))
-    else:
-        values = [Fraction(*value.as_integer_ratio()) for value in distinct.tolist()]
-    return [values[k] for k in places.ravel().tolist()]
+    return printed_ratios(array.ravel())
+
+
+def exact_values(source: Source, array: NDArray[Any]) -> list[Fraction]:
+    return exact_ratios(source, array).fractions()

@@ -6,8 +6,14 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import TypeVar
 
+import numpy as np
+
+from certlb.formats.files import plain
 from certlb.formats.files.source import Source
+from certlb.problem.arrays import Integers
+from certlb.problem.coefficients import Coefficients, sorting
 from certlb.problem.errors import InputError, printable
+from certlb.problem.integers import Ratios, joined, ratios
 from certlb.problem.model import MAX_VARIABLES
 from certlb.problem.numbers import check_sizes, parse_number
 
@@ -43,11 +49,14 @@ def quoted(*words: str) -> str:
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
     """The lines that are not empty, each with its number."""
-    number, end = 1, 0
-    for match in _LINE.finditer(text):
+    return ((number, match[0]) for number, match in _lines(text, 1, 0))
+
+
+def _lines(text: str, number: int, end: int) -> Iterator[tuple[int, re.Match[str]]]:
+    for match in _LINE.finditer(text, end):
         number += match.start() - end
         end = match.end()
-        yield number, match[0]
+        yield number, match
 
 
 def is_numeric(word: str) -> bool:
@@ -107,9 +116,15 @@ class Scanner:
     def __init__(self, source: Source, split: Callable[[str], list[str]] = split_fields) -> None:
         self.source, self._split = source, split
         self.line = 1  # the number of the line last taken
-        self._lines = ((number, fields) for number, text in numbered_lines(source.text) if (fields := split(text)))
-        self.next_line, self.ahead = next(self._lines, (1, []))  # `ahead` is empty at the end of the file
+        self._tried = 0  # the place in the text up to which lines have been tried in bulk
+        self._seek(1, 0)
         self._unread: list[str] = []  # what `word` has left of the line last taken, in reverse
+
+    def _seek(self, line: int, start: int) -> None:
+        """Go on with this line, which starts at this place in the text. `ahead` is empty at the end of the file."""
+        lines = _lines(self.source.text, line, start)
+        self._lines = ((number, match.start(), fields) for number, match in lines if (fields := self._split(match[0])))
+        self.next_line, self._start, self.ahead = next(self._lines, (self.line, len(self.source.text), []))
 
     def error(self, message: object) -> InputError:
         return at(self.line, message)
@@ -123,7 +138,7 @@ class Scanner:
         if not self.ahead:
             raise self.error(f"the file ends where {what} should follow; is it cut short?")
         fields, self.line = self.ahead, self.next_line
-        self.next_line, self.ahead = next(self._lines, (self.line, []))
+        self.next_line, self._start, self.ahead = next(self._lines, (self.line, len(self.source.text), []))
         if counts and len(fields) not in counts:
             raise self.error(f"expected {what}, found {quoted(*fields)}")
         return fields
@@ -164,7 +179,7 @@ class Scanner:
 
     @cached_property
     def _has_decimal_commas(self) -> bool:
-        lines = self.source.text.split("\n") if "," in self.source.text else []
+        lines = (self.source.text[start:end] for start, end in plain.lines_with(",", self.source.text))
         return any("," in word.rstrip(",") and is_numeric(word) for line in lines for word in self._split(line))
 
     def numbers(self, count: int, what: str) -> tuple[Fraction, ...]:
@@ -199,9 +214,54 @@ class Scanner:
             raise self.error(f"{what} {quoted(word)} is too large: the limit is {MAX_VARIABLES:,}")
         return n
 
-    def entries(self, count: int, n: int, base: int = 1) -> Iterator[tuple[int, int, Fraction]]:
-        """The next `count` lines `i j value`, with the indices counted from 0."""
-        for k in range(count):
-            what = "" if len(self.ahead) == 3 else f"entry {k + 1} of {count} (two indices and a number)"
-            i, j, value = self.fields(what, 3)
-            yield self.index(i, n, base), self.index(j, n, base), self.number(value)
+    def entries(self, count: int, n: int, base: int = 1, twice: str = "", *, mirror: bool = False) -> Coefficients:
+        """The next `count` lines `i j value`, with the indices counted from 0, and in order if `mirror`.
+
+        Those in one place add up, unless there is a message for an entry {} {} that is listed `twice`.
+        """
+        tables, numbers = [], []  # each table has the i, the j and the lines of some entries
+        places: list[tuple[int, int, int]] = []
+        values: list[Fraction] = []
+        done = 0
+        while done < count:
+            if run := self._plain_entries(count - done, n, base):
+                tables.append(run[0])
+                numbers.append(run[1])
+                done += len(run[1].numerators)
+                continue
+            for _ in range(min(count - done, plain.FEWEST)):
+                done += 1
+                what = "" if len(self.ahead) == 3 else f"entry {done} of {count} (two indices and a number)"
+                i, j, value = self.fields(what, 3)
+                places.append((self.index(i, n, base), self.index(j, n, base), self.line))
+                values.append(self.number(value))
+        check_sizes(values)
+        rows, columns, lines = np.concatenate([*tables, np.array(places, np.int64).reshape(-1, 3).T], axis=1)
+        ends = (np.minimum(rows, columns), np.maximum(rows, columns)) if mirror else (rows.copy(), columns.copy())
+        found = Coefficients(*ends, *joined([*numbers, ratios(values)]))
+        if twice and len(found) < count:
+            by_line = np.argsort(lines)
+            order, starts = sorting(ends[0][by_line], ends[1][by_line])
+            k = by_line[np.delete(order, starts).min()]
+            raise at(int(lines[k]), twice.format(rows[k] + base, columns[k] + base))
+        return found
+
+    def _plain_entries(self, most: int, n: int, base: int) -> tuple[Integers, Ratios] | None:
+        """Those that follow, if there are many, and none of them may be refused."""
+        text, start = self.source.text, self._start
+        if most < plain.FEWEST or start < self._tried:
+            return None
+        self._tried = end = plain.run_end(plain.LINE, text, start)
+        if not plain.FEWEST <= text.count("\n", start, end) + (text[end - 1] != "\n") <= most:
+            return None
+        indices, numbers = plain.entries(text[start:end], 2)
+        if (
+            indices.min() < base
+            or indices.max() >= n + base
+            or (text.find(".", start, end) >= 0 and self._has_decimal_commas)
+        ):
+            return None
+        lines = self.next_line + np.arange(indices.shape[1])
+        self.line = int(lines[-1])
+        self._seek(self.line + 1, end)
+        return np.vstack([indices - base, lines]), numbers

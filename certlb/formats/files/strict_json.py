@@ -1,10 +1,13 @@
 """JSON from a stranger: parsed exactly, within limits, and checked field by field."""
 
 import json
+import re
 from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NoReturn, TypeVar
 
+from certlb.formats.files.plain import DECIMAL, FEWEST, run_end
 from certlb.problem.errors import InputError, printable
 from certlb.problem.machine import machine_memory
 from certlb.problem.numbers import DATA_DIGITS, parse_number
@@ -13,6 +16,9 @@ T = TypeVar("T", bound=str)
 
 BYTES_PER_VALUE = 40  # about what each comma and each opening bracket stands for, once parsed
 
+_INDEX, _NUMBER = "(?:0|[1-9][0-9]{0,8}+), ?+", f'(?:-?+(?:0|[1-9][0-9]{{0,16}}+)|"{DECIMAL}")'
+_TABLE = re.compile(r'"(linear|quadratic|edges)": ?+(?=\[\[)')
+
 
 class Numeral(str):
     """A JSON number that is not a short integer, kept as it was typed."""
@@ -20,21 +26,48 @@ class Numeral(str):
     __slots__ = ()
 
 
+@dataclass(frozen=True)
+class Packed:
+    """A long list of entries, each of `width` indices and a plain number, that is valid JSON and not yet parsed."""
+
+    text: str
+    width: int
+
+    def lines(self) -> str:
+        return self.text.translate(str.maketrans('[],"', " \n  "))
+
+
 def loads(text: str, convert: Callable[[dict[str, Any]], Any] = lambda data: data) -> Any:
     """Parse JSON, refusing duplicate keys, NaN and infinities. No number is rounded. `convert` maps each object."""
     _check_room(text)
+    text, packed = _without_packed(text)
     try:
         return json.loads(
             text,
             object_pairs_hook=lambda pairs: convert(_unique(pairs)),
             parse_float=Numeral,
             parse_int=_integer,
-            parse_constant=_refuse,
+            parse_constant=lambda word: packed.pop() if word == "NaN" and packed else _refuse(word),
         )
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}: not valid JSON, or cut short: {error.msg}") from None
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None
+
+
+def _without_packed(text: str) -> tuple[str, list[Packed]]:
+    """With NaN in place of each, and those from the last to the first. A text with a NaN of its own is left alone.
+
+    A word before a quote is within a string, so that quote ends a key, or else the text is no JSON either way.
+    """
+    pieces, packed, end = [], [], 0
+    for found in () if "NaN" in text else _TABLE.finditer(text):
+        start, width = found.end(), 1 if found[1] == "linear" else 2
+        last = run_end(rf"\[{width * _INDEX}{_NUMBER}\](?:, ?+(?=\[)|(?=\]))", text, start + 1)
+        if text.startswith("]]", last - 1) and text.count("[", start, last) > FEWEST:
+            pieces += [text[end:start], "NaN"]
+            packed.append(Packed(text[start : (end := last + 1)], width))
+    return "".join([*pieces, text[end:]]), packed[::-1]
 
 
 def is_value(text: str) -> bool:
@@ -85,6 +118,8 @@ def fields(value: Any, where: str, required: Collection[str], optional: Collecti
 
 
 def array(value: Any, where: str, length: int | None = None) -> list[Any]:
+    if isinstance(value, Packed):
+        value = loads(value.text)
     if not isinstance(value, list) or length not in (None, len(value)):
         raise InputError(f"{where} must be a list" + ("" if length is None else f" of length {length}"))
     return value

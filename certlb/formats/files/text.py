@@ -24,17 +24,12 @@ _REPLACEMENTS = {"\r\n": "\n", "\r": "\n", "\ufeff": "", "ï»¿": "", "\u200b":
 
 def decoded(data: bytes) -> str:
     """The text, with \\n for every line end and - for the typographic minus."""
-    from charset_normalizer import from_bytes
-
     for magic, kind in _CONTAINERS.items():
         if data.startswith(magic):
             raise InputError(f"the file is {kind}")
     if packing(data):
         raise InputError("the file is compressed twice; unpack it once")
-    # Tables of numbers are no prose, so no reading is dropped for looking odd, and UTF-8 need not look the best.
-    encodings = _WIDE if b"\0" in data else _NARROW
-    readings = from_bytes(data, cp_isolation=encodings, threshold=math.inf, preemptive_behaviour=False)
-    text = str(max(readings, key=lambda reading: reading.encoding == "utf_8", default=""))
+    text = data.decode() if data.isascii() and b"\0" not in data else _guessed(data)
     for old, new in _REPLACEMENTS.items():
         text = text.replace(old, new)
     text = text.rstrip("\x1a")  # the end-of-file mark of DOS
@@ -46,6 +41,15 @@ def decoded(data: bytes) -> str:
     if not text.strip():
         raise InputError("the file is empty")
     return text
+
+
+def _guessed(data: bytes) -> str:
+    """Tables of numbers are no prose, so no reading is dropped for looking odd, and UTF-8 need not look the best."""
+    from charset_normalizer import from_bytes
+
+    encodings = _WIDE if b"\0" in data else _NARROW
+    readings = from_bytes(data, cp_isolation=encodings, threshold=math.inf, preemptive_behaviour=False)
+    return str(max(readings, key=lambda reading: reading.encoding == "utf_8", default=""))
 
 
 def read_text(path: FilePath) -> str:

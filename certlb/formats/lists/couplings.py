@@ -1,13 +1,16 @@
 """Lists `i j value` that need no header: Ising couplings, QUBO entries, and dimod's COO, which says which it is."""
 
+import numpy as np
+
 from certlb.formats.files.comments import stated
 from certlb.formats.files.scanner import add_entry, at, exact, parsed_at, quoted
 from certlb.formats.files.source import Source
-from certlb.formats.lists.lines import list_lines
+from certlb.formats.lists.lines import list_lines, plain_list, ranked
 from certlb.formats.lists.triples import Entries, refuse_both_directions, stated_offset
+from certlb.problem.coefficients import Coefficients, Linear
 from certlb.problem.errors import InputError
-from certlb.problem.model import MAX_VARIABLES, Kind, Model, Terms, Variable
-from certlb.problem.numbers import ZERO
+from certlb.problem.model import MAX_VARIABLES, Kind, Model, Variable
+from certlb.problem.numbers import ZERO, check_sizes
 
 VARTYPE = "vartype"
 
@@ -31,24 +34,23 @@ def read_coo(source: Source) -> Model:
     kind = _stated_kind(source)
     if kind is None:
         raise InputError("no line '# vartype=...' gives the kind of variable; use --format ising or --format qubo-list")
-    entries = _entries(source)
-    places = {label: j for j, label in enumerate(sorted({label for pair in entries for label in pair}))}
-    variables = [Variable(kind, name=str(label)) for label in places]
-    return _model(source, variables, {(places[i], places[j]): c for (i, j), c in entries.items()})
+    entries, labels = _entries(source)
+    return _model(source, [Variable(kind, name=str(label)) for label in labels], entries)
 
 
 def _read_numbered(source: Source, kind: Kind) -> Model:
     if _stated_kind(source) not in (None, kind):
         raise InputError(f"the line '# vartype=...' says that the variables are not {kind}; use --format coo")
-    entries = _entries(source)
+    entries, labels = _entries(source)
     if kind == "spin":
         refuse_both_directions(entries, "coupling")
-    base, last = min(1, *map(min, entries)), max(map(max, entries))
+    base, last = min(1, labels[0]), labels[-1]
     if last - base >= MAX_VARIABLES:
         raise InputError(f"the index {last:,} is too large: the limit is {MAX_VARIABLES:,} variables")
     source.note(f"indices count from {base}")
     variables = [Variable(kind)] * (last + 1 - base)
-    return _model(source, variables, {(i - base, j - base): c for (i, j), c in entries.items()})
+    places = np.array(labels) - base
+    return _model(source, variables, entries.moved(places[entries.rows], places[entries.columns]))
 
 
 def _stated_kind(source: Source) -> Kind | None:
@@ -58,11 +60,16 @@ def _stated_kind(source: Source) -> Kind | None:
     return _KINDS[found[1].upper()] if found else None
 
 
-def _entries(source: Source) -> Entries:
+def _entries(source: Source) -> tuple[Coefficients, list[int]]:
+    """By the ranks of their indices; and the indices in order."""
+    if listed := plain_list(source):
+        return ranked(listed)
     entries: Entries = {}
     for line, i, j, value in list_lines(source, valued=True):
         add_entry(entries, (parsed_at(line, _index, i), parsed_at(line, _index, j)), value or ZERO)
-    return entries
+    check_sizes(entries.values())
+    ranks = {label: j for j, label in enumerate(sorted({label for pair in entries for label in pair}))}
+    return Coefficients.of({(ranks[i], ranks[j]): c for (i, j), c in entries.items()}), list(ranks)
 
 
 def _index(word: str) -> int:
@@ -74,8 +81,9 @@ def _index(word: str) -> int:
     return value.numerator
 
 
-def _model(source: Source, variables: list[Variable], entries: Entries) -> Model:
+def _model(source: Source, variables: list[Variable], entries: Coefficients) -> Model:
     kind = variables[0].kind
     source.note(f"{_OBJECTIVES[kind]}; each line counts once")
-    terms: Terms = {(i,) if i == j else (i, j): c for (i, j), c in entries.items()}
-    return Model.of(variables, {(): stated_offset(source), **terms}, name=source.name)
+    own = entries.where(entries.rows == entries.columns)
+    linear, quadratic = Linear.listed(own.columns, own.ratios), entries.where(entries.rows != entries.columns)
+    return Model(tuple(variables), linear, quadratic, stated_offset(source), name=source.name)

@@ -8,6 +8,7 @@ from certlb.formats.files.scanner import Scanner, is_prose, quoted
 from certlb.formats.files.source import QUESTIONS, Source
 from certlb.formats.lists.triples import graph, split_without_c_lines
 from certlb.problem.classes import MaxCut, StableSet
+from certlb.problem.coefficients import Coefficients
 from certlb.problem.errors import InputError
 from certlb.problem.numbers import ONE
 
@@ -100,7 +101,8 @@ def _problem(source: Source, found: _Graph) -> StableSet | MaxCut:
         question = source.guess("question", QUESTIONS, refusal)
     elif source.question is None:
         source.note(f"{source.suffix} asks for a {question.replace('-', ' ')}; --question changes that")
-    problem = graph(source, question, found.vertices, {(min(edge), max(edge)): ONE for edge in found.edges})
+    edges = Coefficients.of({(min(edge), max(edge)): ONE for edge in found.edges})
+    problem = graph(source, question, found.vertices, edges)
     if not found.weights:
         return problem
     if isinstance(problem, MaxCut):

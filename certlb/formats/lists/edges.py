@@ -7,10 +7,12 @@ from unicodedata import normalize
 from certlb.formats.files.cells import ERROR_VALUE
 from certlb.formats.files.scanner import at, exact, is_numeric, quoted
 from certlb.formats.files.source import QUESTIONS, Source
-from certlb.formats.lists.lines import ListLine, list_lines
+from certlb.formats.lists.lines import ListLine, list_lines, plain_list, ranked
 from certlb.formats.lists.triples import Entries, graph
 from certlb.problem.classes import MaxCut, StableSet
+from certlb.problem.coefficients import Coefficients
 from certlb.problem.errors import InputError
+from certlb.problem.model import checked
 from certlb.problem.numbers import ONE
 
 _MISSING = re.compile(r"nan|n/?a|null|none|[+-]?inf(?:inity)?|#.+", re.I)
@@ -20,6 +22,18 @@ _PUNCTUATED = re.compile(r"[0-9]++[\s,;|]++[0-9][0-9\s,;|.-]*|[\[(][0-9]++,?|[0-
 def read_edges(source: Source) -> MaxCut | StableSet:
     if re.match(r"\s*+%\s*+bip\b", source.text):
         raise InputError("KONECT numbers the two sides of a bipartite graph alike; give one side other numbers")
+    if (listed := plain_list(source)) and len(upper := listed.upper()) == len(listed):
+        edges, labels = ranked(upper)
+        question, names = source.question or source.guess("question", QUESTIONS), tuple(map(str, labels))
+    else:
+        question, edges, names = _line_by_line(source)
+    if source.question is None:
+        tell = source.doubt if edges.are_ones() else source.note
+        tell(f"the file asks no question, and is read as a {question} problem; --question settles that")
+    return graph(source, question, len(names), edges, names)
+
+
+def _line_by_line(source: Source) -> tuple[str, Coefficients, tuple[str, ...]]:
     lines = list_lines(source)
     places, names = _vertices(lines)
     _check_names(source, lines, names)
@@ -33,10 +47,7 @@ def read_edges(source: Source) -> MaxCut | StableSet:
                 raise at(line, f"the edge {quoted(first, second)} {cause}")
             source.warn("an edge that is listed twice, in either direction, counts once")
         edges[i, j] = ONE if weight is None else weight
-    if source.question is None:
-        tell = source.note if any(weight != 1 for weight in edges.values()) else source.doubt
-        tell(f"the file asks no question, and is read as a {question} problem; --question settles that")
-    return graph(source, question, len(names), edges, names)
+    return question, checked(Coefficients, edges, len(names)), names
 
 
 def _check_names(source: Source, lines: list[ListLine], names: tuple[str, ...]) -> None:

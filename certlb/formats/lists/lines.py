@@ -4,9 +4,13 @@ import re
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
+from certlb.formats.files import plain
 from certlb.formats.files.cells import Row, cell_rows, comment_above, number_parser
 from certlb.formats.files.scanner import at, is_numeric, is_prose, parsed_at, quoted
 from certlb.formats.files.source import Source
+from certlb.problem.coefficients import Coefficients
 from certlb.problem.errors import InputError
 
 EDGE_HEADINGS = (("source", "target"), ("from", "to"), ("src", "dst"), ("node1", "node2"), ("tail", "head"))
@@ -26,6 +30,7 @@ _VALUE = re.compile(r"[+-]?[.,]?[0-9]|\{")  # how one begins
 _TIMESTAMP = re.compile(r"(?:1[0-9]|[89])[0-9]{8}(?<!00000)(?:[0-9]{3})?")
 _FOOTER = re.compile(r"\b(?:total|sum|best|cut|optimum|edges|nodes|vertices|rows)\b", re.I)
 _ATTRIBUTES = re.compile(r"\{(?:['\"]weight['\"]: *(?:np\.\w+\()?([^\s,(){}]+)\)?)?\}")
+_SIZES = re.compile(r"(?:([0-9]{1,9}+) ([0-9]++)\n)?")
 
 
 class ListLine(NamedTuple):
@@ -33,6 +38,39 @@ class ListLine(NamedTuple):
     first: str
     second: str
     value: Fraction | None
+
+
+def plain_list(source: Source) -> Coefficients | None:
+    """The entries of a long list, if it has only plain lines below comments and sizes, and no pair twice.
+
+    `list_lines` gives the same for such a list, line by line.
+    """
+    text = source.text
+    sizes = _SIZES.match(text, plain.run_end(r"(?:[#%]++(?: .*+)?)?\n", text, 0))
+    assert sizes
+    start, end = sizes.end(), plain.run_end(plain.LINE, text, sizes.end())
+    if text[end:].strip("\n") or text.count("\n", start, end) < plain.FEWEST:
+        return None
+    (rows, columns), numbers = plain.entries(text[start:end], 2)
+    first = Row(text.count("\n", 0, start) + 1, text[start : text.index("\n", start)].split())
+    headings = (comment_above(source, first, delimiter) for delimiter in " \t")
+    is_headed = any(row.width and (heading_pair(row) or _warns_of_a_column(row)) for row in headings)
+    if is_headed or _TIMESTAMP.fullmatch(first.cells[2]):
+        return None
+    if len(entries := Coefficients(rows, columns, *numbers)) < len(rows):
+        return None
+    if sizes[0]:
+        n, m = sizes.groups()
+        if m != str(len(rows)) or int(n) < max(rows.max(), columns.max()):
+            return None
+        source.note(f"the line {quoted(n, m)} gives the sizes")
+    return entries
+
+
+def ranked(entries: Coefficients) -> tuple[Coefficients, list[int]]:
+    """With each index replaced by its rank among them; and the indices in order."""
+    labels, ranks = np.unique([entries.rows, entries.columns], return_inverse=True)
+    return entries.moved(*ranks.reshape(2, -1)), labels.tolist()
 
 
 def list_lines(source: Source, *, valued: bool = False) -> list[ListLine]:

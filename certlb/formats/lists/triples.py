@@ -3,11 +3,15 @@
 from collections.abc import Mapping
 from fractions import Fraction
 
+import numpy as np
+
 from certlb.formats.files.comments import stated_number
-from certlb.formats.files.scanner import Scanner, add_entry, is_prose, quoted, split_fields
+from certlb.formats.files.scanner import Scanner, is_prose, quoted, split_fields
 from certlb.formats.files.source import Source
 from certlb.problem.classes import MaxCut, StableSet
+from certlb.problem.coefficients import Coefficients
 from certlb.problem.errors import InputError, counted
+from certlb.problem.integers import times
 from certlb.problem.model import Model, Sense, Variable
 from certlb.problem.numbers import ONE, ZERO, exact_text
 
@@ -31,16 +35,12 @@ def qubo(
     return Model((Variable("binary"),) * n, quadratic=entries, constant=constant, sense=sense, name=source.name)
 
 
-def symmetric_entries(scanner: Scanner, n: int, count: int) -> Entries:
+def symmetric_entries(scanner: Scanner, n: int, count: int) -> Coefficients:
     """The terms of x'Qx from lines that give one triangle of a symmetric Q."""
-    entries: Entries = {}
-    for i, j, value in scanner.entries(count, n):
-        key = (i, j) if i <= j else (j, i)
-        if key in entries:
-            raise scanner.error(f"entry {i + 1} {j + 1} or its mirror image is listed twice; list one triangle, once")
-        entries[key] = value if i == j else 2 * value
+    twice = "entry {} {} or its mirror image is listed twice; list one triangle, once"
+    q = scanner.entries(count, n, twice=twice, mirror=True)
     scanner.source.note("the objective is x'Qx with Q symmetric: each off-diagonal entry counts twice")
-    return entries
+    return Coefficients(q.rows, q.columns, times(q.numerators, np.where(q.rows == q.columns, 1, 2)), q.denominator)
 
 
 def read_biqmac(source: Source) -> Model:
@@ -79,34 +79,34 @@ def read_rudy(source: Source) -> MaxCut | StableSet:
     scanner = Scanner(source)
     scanner.skip_title()
     n, count = _header(scanner)
-    edges: Entries = {}
-    for i, j, weight in scanner.entries(count, n):
-        add_entry(edges, (i, j), weight)
+    edges = scanner.entries(count, n)
     scanner.finish(f"the {count} edges that the header declares")
     refuse_both_directions(edges, "edge")
     source.note("each line is an edge, whose weight counts once")
-    if len(edges) < count or any(i > j and (j, i) in edges for i, j in edges):
+    if len(edges.upper()) < count:
         source.note("the weights of parallel edges add up")
     return graph(source, "max-cut", n, edges)
 
 
-def graph(source: Source, question: str, n: int, edges: Entries, names: tuple[str, ...] = ()) -> MaxCut | StableSet:
+def graph(
+    source: Source, question: str, n: int, edges: Coefficients, names: tuple[str, ...] = ()
+) -> MaxCut | StableSet:
     """The problem that one of QUESTIONS asks of a graph with weights on its edges."""
-    if any(i == j for i, j in edges):
+    if (edges.rows == edges.columns).any():
         source.note("loops are left out")
     if question == "max-cut":
         return MaxCut(n, edges, names, name=source.name)
-    if any(weight != 1 for weight in edges.values()):
+    if not edges.are_ones():
         raise InputError("edge weights are out of scope for cliques and stable sets; leave them out")
     pairs = tuple((i, j) for i, j in edges if i != j)
     return StableSet((ONE,) * n, pairs, question == "clique", names, name=source.name)
 
 
-def refuse_both_directions(entries: Entries, what: str) -> None:
+def refuse_both_directions(entries: Coefficients, what: str) -> None:
     """As in a symmetric matrix that is listed in full, or in part."""
-    for (i, j), value in entries.items():
-        if i > j and value and entries.get((j, i)) == value:
-            raise InputError(f"some {what}s are listed in both directions, so may count once or twice; list each once")
+    lower = entries.where(entries.rows > entries.columns).nonzero()
+    if lower and not Coefficients.sum([entries.nonzero(), lower.transposed().scaled(-1)]).numerators.all():
+        raise InputError(f"some {what}s are listed in both directions, so may count once or twice; list each once")
 
 
 def _header(scanner: Scanner) -> tuple[int, int]:
@@ -128,13 +128,9 @@ def read_qbsolv(source: Source) -> Model:
         raise scanner.error(f"expected {what}, found {quoted(*header)}")
     n = scanner.size(header[3], "the number of nodes")
     diagonals, couplers = (scanner.integer(word, "the number of entries") for word in header[4:])
-    entries: Entries = {}
-    for i, j, value in scanner.entries(diagonals + couplers, n, base=0):
-        if (i, j) in entries:
-            raise scanner.error(f"entry {i} {j} is listed twice")
-        entries[i, j] = value
+    entries = scanner.entries(diagonals + couplers, n, base=0, twice="entry {} {} is listed twice")
     scanner.finish(f"the {counted(diagonals + couplers, 'entry', 'entries')} that the header declares")
-    found = sum(i == j for i, j in entries)
+    found = np.count_nonzero(entries.rows == entries.columns)
     if found != diagonals:
         source.note(f"the header declares {diagonals} diagonal entries, but there are {found}")
     source.note("each entry counts once, and indices count from 0")

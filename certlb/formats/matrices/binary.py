@@ -3,11 +3,11 @@
 import numpy as np
 
 from certlb.formats.files.arrays import Array, Sparse, mat_arrays, npy_array, npz_arrays
-from certlb.formats.files.floats import exact_values, real_numbers
-from certlb.formats.files.scanner import add_entry, quoted
+from certlb.formats.files.floats import exact_ratios, real_numbers
+from certlb.formats.files.scanner import quoted
 from certlb.formats.files.source import Source
-from certlb.formats.lists.triples import Entries
 from certlb.formats.matrices.meaning import matrix_problem
+from certlb.problem.coefficients import Coefficients
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem, check_count
 
@@ -41,9 +41,5 @@ def _problem(source: Source, array: Array) -> Problem:
     if not isinstance(array, Sparse):
         rows, columns = np.nonzero(array)
         array = Sparse(array.shape, rows, columns, array[rows, columns])
-    entries: Entries = {}
-    for i, j, value in zip(
-        array.rows.tolist(), array.columns.tolist(), exact_values(source, array.values), strict=True
-    ):
-        add_entry(entries, (i, j), value)
+    entries = Coefficients(array.rows, array.columns, *exact_ratios(source, array.values))
     return matrix_problem(source, array.shape[0], entries)

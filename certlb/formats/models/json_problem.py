@@ -2,13 +2,16 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any, get_args
 
-from certlb.formats.files.strict_json import array, choice, fields, integer, number, string
+from certlb.formats.files import plain
+from certlb.formats.files.strict_json import Packed, array, choice, fields, integer, number, string
 from certlb.problem.classes import Matrix, MaxCut, Qap, StableSet
+from certlb.problem.coefficients import Coefficients, Linear
 from certlb.problem.errors import InputError
+from certlb.problem.integers import each
 from certlb.problem.model import Kind, Model, Monomial, PolynomialRow, Problem, Relation, Row, Sense, Terms, Variable
 from certlb.problem.numbers import exact_text
 
@@ -19,6 +22,8 @@ _FIELDS = {  # required, optional
     "stable_set": (("weights", "edges"), ("names",)),
     "clique": (("weights", "edges"), ("names",)),
 }
+_BARE = [({"kind": kind}, Variable(kind)) for kind in get_args(Kind)]  # most variables, which then share an object
+_PIECE = 2**14  # entries that are written at a time
 
 
 def decode_problem(data: Any) -> Problem:
@@ -36,8 +41,8 @@ def decode_problem(data: Any) -> Problem:
     if kind == "model":
         return Model(
             tuple(map(_variable, array(data["variables"], "variables"))),
-            decode_linear(data.get("linear", []), "linear"),
-            _entries(data.get("quadratic", []), "quadratic", 2),
+            _coefficients(data.get("linear", []), "linear", 1),
+            _coefficients(data.get("quadratic", []), "quadratic", 2),
             number(data.get("constant", 0), "constant"),
             tuple(map(_row, array(data.get("rows", []), "rows"))),
             _pairs(data.get("pairs", []), "pairs"),
@@ -48,7 +53,7 @@ def decode_problem(data: Any) -> Problem:
         )
     names = tuple(string(entry, "a name") for entry in array(data.get("names", []), "names"))
     if kind == "maxcut":
-        edges = _entries(data["edges"], "edges", 2)
+        edges = _coefficients(data["edges"], "edges", 2)
         return MaxCut(integer(data["vertices"], "vertices"), edges, names, sense=sense, name=name)
     weights = tuple(number(weight, "a weight") for weight in array(data["weights"], "weights"))
     return StableSet(weights, _pairs(data["edges"], "edges"), kind == "clique", names, sense=sense, name=name)
@@ -56,6 +61,15 @@ def decode_problem(data: Any) -> Problem:
 
 def decode_linear(data: Any, where: str) -> dict[int, Fraction]:
     return {j: c for (j,), c in _entries(data, where, 1).items()}
+
+
+def _coefficients(data: Any, where: str, width: int) -> Mapping[Any, Fraction]:
+    if isinstance(data, Packed) and data.width == width:
+        indices, numbers = plain.entries(data.lines(), width)
+        found = Linear.listed(indices[0], numbers) if width == 1 else Coefficients(indices[0], indices[1], *numbers)
+        if len(found) == indices.shape[1]:
+            return found
+    return decode_linear(data, where) if width == 1 else _entries(data, where, width)
 
 
 def _entries(data: Any, where: str, indices: int | None) -> dict[Any, Fraction]:
@@ -89,6 +103,9 @@ def decode_matrix(data: Any, where: str) -> Matrix:
 
 
 def _variable(data: Any) -> Variable:
+    for text, variable in _BARE:
+        if data == text:
+            return variable
     fields(data, "a variable", ("kind",), ("lower", "upper", "name"))
     lower, upper = (number(data[end], f"a variable's {end}") if end in data else None for end in ("lower", "upper"))
     kind = choice(data["kind"], "a variable's kind", get_args(Kind))
@@ -117,7 +134,48 @@ def _sides(data: Any) -> tuple[Relation, Fraction, str]:
 
 def encode_problem(problem: Problem, *, names: bool = True) -> dict[str, Any]:
     """What `decode_problem` reads back as an equal problem. Without names, equal problems give equal JSON."""
+    return dict(json.loads("".join(problem_text(problem, names=names))))
 
+
+def problem_text(problem: Problem, *, names: bool = True, sort_keys: bool = False) -> Iterator[str]:
+    """The same as compact JSON, in pieces."""
+    data = _problem_fields(problem, names)
+    for k, key in enumerate(sorted(data) if sort_keys else data):
+        yield f'{"," if k else "{"}"{key}":'
+        if isinstance(data[key], Coefficients):
+            yield from _entries_text(data[key])
+        else:
+            yield json.dumps(data[key], sort_keys=sort_keys, separators=(",", ":"))
+    yield "}"
+
+
+def _entries_text(terms: Coefficients) -> Iterator[str]:
+    indices = (terms.columns,) if isinstance(terms, Linear) else (terms.rows, terms.columns)
+    entry = "[" + "%d," * len(indices) + "%s]"
+    yield "["
+    for start in range(0, len(terms), _PIECE):
+        *columns, numerators = (array[start : start + _PIECE].tolist() for array in (*indices, terms.numerators))
+        texts = _number_texts(set(numerators), terms.denominator)
+        entries = map(entry.__mod__, zip(*columns, map(texts.__getitem__, numerators), strict=True))
+        yield "," * bool(start) + ",".join(entries)
+    yield "]"
+
+
+def _number_texts(numerators: Iterable[int], denominator: int) -> dict[int, str]:
+    """The JSON of `encode_number` for each. A decimal that needs no exponent is written without making a fraction."""
+    places = next((k for k in range(1, 60) if 10**k % denominator == 0), 0)
+    texts, factor = {}, 10**places // denominator
+    for c in numerators:
+        if places and c % denominator and len(digits := str(abs(c) * factor)) > places - 6:
+            digits = digits.zfill(places + 1)
+            texts[c] = f'"{"-" * (c < 0)}{digits[:-places]}.{digits[-places:].rstrip("0")}"'
+        else:
+            value = encode_number(Fraction(c, denominator))
+            texts[c] = f'"{value}"' if isinstance(value, str) else str(value)
+    return texts
+
+
+def _problem_fields(problem: Problem, names: bool) -> dict[str, Any]:
     def named(data: dict[str, Any], **labels: Any) -> dict[str, Any]:
         return data | {key: label for key, label in labels.items() if names and label}
 
@@ -126,8 +184,8 @@ def encode_problem(problem: Problem, *, names: bool = True) -> dict[str, Any]:
         matrices = {"a": problem.a, "b": problem.b, "c": problem.c}
         data = {"class": "qap"} | {key: [encode_numbers(row) for row in m] for key, m in matrices.items() if m}
     elif isinstance(problem, MaxCut):
-        edges = [[*edge, encode_number(w)] for edge, w in problem.edges.items()]
-        data = named({"class": "maxcut", "vertices": problem.vertices, "edges": edges}, names=list(problem.names))
+        data = {"class": "maxcut", "vertices": problem.vertices, "edges": problem.edges}
+        data = named(data, names=list(problem.names))
     elif isinstance(problem, StableSet):
         data = {"class": "clique" if problem.clique else "stable_set", "weights": encode_numbers(problem.weights)}
         data = named(data | {"edges": [list(edge) for edge in problem.edges]}, names=list(problem.names))
@@ -135,10 +193,10 @@ def encode_problem(problem: Problem, *, names: bool = True) -> dict[str, Any]:
         model = problem.model()
         data = {
             "class": "model",
-            "variables": [named(_encode_variable(v), name=v.name) for v in model.variables],
+            "variables": each(lambda v: named(_encode_variable(v), name=v.name), model.variables),
             "constant": encode_number(model.constant),
-            "linear": encode_linear(model.linear),
-            "quadratic": [[*key, encode_number(c)] for key, c in model.quadratic.items()],
+            "linear": model.linear,
+            "quadratic": model.quadratic,
             "rows": [named(_encode_row(row), name=row.name) for row in model.rows],
             "pairs": [list(pair) for pair in model.pairs],
         }
@@ -178,5 +236,5 @@ def encode_linear(terms: Mapping[int, Fraction]) -> list[list[int | str]]:
 
 def fingerprint(problem: Problem) -> str:
     """The SHA-256 of the problem without its names."""
-    text = json.dumps(encode_problem(problem, names=False), sort_keys=True, separators=(",", ":"))
+    text = "".join(problem_text(problem, names=False, sort_keys=True))
     return hashlib.sha256(text.encode()).hexdigest()
