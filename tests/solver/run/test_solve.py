@@ -61,13 +61,17 @@ def dnn_value(problem):
 
 
 @pytest.mark.parametrize(
-    "problem", [random_cut(12, 0, 10**6), random_box(14, 4), random_qap(5, 0)], ids=["cut", "box", "qap"]
+    ("problem", "plain"),
+    [(random_cut(14, 1, 10**7), False), (random_box(14, 13), False), (random_qap(5, 0), True)],
+    ids=["cut", "box", "qap"],
 )
-def test_every_method_reaches_the_value_that_scs_finds(problem):
+def test_every_method_reaches_the_value_that_scs_finds(problem, plain):
+    """The relaxation of a small QAP is exact, and the warm start would close it before the bracketing began."""
     value = dnn_value(problem)
     for method in ("secant", "newton", "bisection"):
-        outcome = solve(problem, Settings(method=method))
-        assert float(outcome.bound) == pytest.approx(value, rel=2e-5, abs=1)
+        outcome = solve(problem, Settings(method=method, plain=plain))
+        assert outcome.steps[method] >= 10
+        assert float(outcome.bound) == pytest.approx(value, rel=2e-5)
 
 
 @pytest.mark.parametrize("method", ["secant", "newton", "bisection"])
