@@ -82,8 +82,12 @@ class Tracker:
         self._calls = 0
 
     @classmethod
+    def suits(cls, order: int, rank: int) -> bool:
+        return _width(rank) <= cls.LARGEST_SHARE * order
+
+    @classmethod
     def pays(cls, order: int, rank: int) -> bool:
-        return order >= cls.SMALLEST_ORDER and _width(rank) <= cls.LARGEST_SHARE * order
+        return order >= cls.SMALLEST_ORDER and cls.suits(order, rank)
 
     def positive_factor(self, a: Floats) -> Floats:
         self._calls += 1
@@ -92,7 +96,7 @@ class Tracker:
             pairs = _ritz_pairs(a, like(self._vectors, a))
         values, vectors = pairs or leading_eigenpairs(a, _width)
         rank = int(np.count_nonzero(values > 0))
-        self._vectors = vectors[:, -_width(rank) :].copy() if self.pays(len(a), rank) else None
+        self._vectors = vectors[:, -_width(rank) :].copy() if self.suits(len(a), rank) else None
         return factor(values, vectors)
 
 
