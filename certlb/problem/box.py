@@ -90,7 +90,7 @@ class Box:
     @cached_property
     def objective(self) -> Polynomial:
         """The sum of the two `parts`."""
-        low, higher = self.parts
+        low, higher = self.parts[0].lowest(), self.parts[1]
         polynomial = Polynomial(dict(zip(low, low.numerators.tolist(), strict=True)), low.denominator)
         if not higher.terms:
             return polynomial
@@ -116,10 +116,9 @@ class Box:
         by_row, by_column = added_at(i, times(c, a[j]), n + 1), added_at(j, times(c, a[i]), n + 1)
         linear = added_at(np.tile(np.arange(n + 1), 2), np.append(by_row, by_column), n + 1)
         short = np.append(whole([added(times(by_row, a))]), times(linear, b)[:n])
-        numerators = np.append(short, times(c, times(b[i], b[j])))
-        kept = numerators != 0
-        rows, columns = np.append(np.full(n + 1, NONE), i)[kept], np.append(np.arange(NONE, n), j)[kept]
-        return self.reduced(Coefficients(rows, columns, numerators[kept], terms.denominator * d * d)).nonzero()
+        firsts = Coefficients(np.full(n + 1, NONE), np.arange(NONE, n), short, terms.denominator * d * d)
+        products = Coefficients(i, j, times(c, times(b[i], b[j])), firsts.denominator)
+        return self.reduced(Coefficients.sum([firsts.nonzero(), products.nonzero()])).nonzero()
 
     def reduced(self, terms: Coefficients) -> Coefficients:
         """With s_j² = 1 for the two-valued variables."""
@@ -220,10 +219,13 @@ def _minimand(model: Model, kinds: Sequence[Kind]) -> Graded:
 
 def _without_squares(terms: Coefficients, first: Booleans, second: Booleans) -> Coefficients:
     """The square of a variable loses its first factor, and its second, where these say so."""
-    rows, columns, is_square = terms.rows, terms.columns, terms.rows == terms.columns
-    if not first[rows[is_square]].any():
+    is_square = (terms.rows == terms.columns) & first[terms.rows]
+    if not is_square.any():
         return terms
-    return terms.moved(np.where(is_square & first[rows], NONE, rows), np.where(is_square & second[rows], NONE, columns))
+    is_short = is_square | (terms.rows == NONE)  # only these need sorting again
+    short = terms.where(is_short)
+    columns = np.where(is_square[is_short] & second[short.columns], NONE, short.columns)
+    return Coefficients.sum([short.moved(np.full(len(short), NONE), columns), terms.where(~is_short)])
 
 
 def _power(kind: Kind, power: int) -> int:

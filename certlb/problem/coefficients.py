@@ -7,6 +7,7 @@ from itertools import chain
 from typing import Any, NoReturn, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from certlb.problem.arrays import Booleans, Integers
 from certlb.problem.integers import (
@@ -17,6 +18,7 @@ from certlb.problem.integers import (
     common_factor,
     joined,
     magnitude,
+    pieces,
     ratios,
     summable,
     times,
@@ -60,19 +62,17 @@ class Lazy(Unchangeable, Mapping[Any, Fraction]):
 class Coefficients(Lazy):
     """Σ numerators[k]·x[rows[k]]·x[columns[k]] / denominator, by monomial. A lone factor stands in `columns`.
 
-    On construction the terms are put in order, those in one place are added up, and the denominator is made least.
-    Zeros stay, and (i, j) is not (j, i). The arrays that it is given become its own.
+    On construction the terms are put in order, and those in one place are added up. Zeros stay, and (i, j) is not
+    (j, i). The arrays that it is given become its own. Indices are held in 32 bits if they fit, so never multiply them.
     """
 
     def __init__(self, rows: Integers, columns: Integers, numerators: Whole, denominator: int = 1) -> None:
-        rows, columns = np.asarray(rows, np.int64), np.asarray(columns, np.int64)
+        rows, columns = narrowed(rows), narrowed(columns)
         if not (rows[1:] > rows[:-1] - (columns[1:] > columns[:-1])).all():
-            order, starts = sorting(rows, columns)
-            rows, columns, numerators = rows[order[starts]], columns[order[starts]], numerators[order]
-            if len(starts) < len(order):
-                numerators = np.add.reduceat(summable(numerators), starts)
-        if (factor := common_factor(numerators, denominator)) > 1:
-            numerators, denominator = numerators // whole([factor]), denominator // factor
+            order, is_new = sorting(rows, columns)
+            rows, columns, numerators = rows[order][is_new], columns[order][is_new], numerators[order]
+            if not is_new.all():
+                numerators = np.add.reduceat(summable(numerators), np.flatnonzero(is_new))
         self.rows, self.columns, self.numerators, self.denominator = rows, columns, whole(numerators), denominator
         for array in self.rows, self.columns, self.numerators:
             array.setflags(write=False)
@@ -88,12 +88,24 @@ class Coefficients(Lazy):
 
     @classmethod
     def sum(cls, parts: Sequence["Coefficients"]) -> Self:
+        if len(filled := [part for part in parts if part]) == 1 and type(filled[0]) is cls:
+            return filled[0]
         rows, columns = np.concatenate([p.rows for p in parts]), np.concatenate([p.columns for p in parts])
         return cls(rows, columns, *joined([p.ratios for p in parts]))
 
     @property
     def ratios(self) -> Ratios:
         return Ratios(self.numerators, self.denominator)
+
+    def pieces(self) -> Iterator[tuple[Integers, Integers, Whole]]:
+        """The rows, columns and numerators of some terms at a time."""
+        return ((self.rows[k], self.columns[k], self.numerators[k]) for k in pieces(len(self)))
+
+    def lowest(self) -> Self:
+        """Over the least denominator."""
+        if (factor := common_factor(self.numerators, self.denominator)) == 1:
+            return self
+        return type(self)(self.rows, self.columns, self.numerators // whole([factor]), self.denominator // factor)
 
     def where(self, kept: Booleans) -> Self:
         if kept.all():
@@ -104,6 +116,8 @@ class Coefficients(Lazy):
         return self.where(self.numerators != 0)
 
     def scaled(self, factor: int | Fraction) -> Self:
+        if factor == 1:
+            return self
         numerators = times(self.numerators, factor.numerator)
         return type(self)(self.rows, self.columns, numerators, self.denominator * factor.denominator)
 
@@ -120,7 +134,7 @@ class Coefficients(Lazy):
         return self.moved(np.minimum(self.rows, self.columns), np.maximum(self.rows, self.columns))
 
     def are_ones(self) -> bool:
-        return self.denominator == 1 and bool((self.numerators == 1).all())
+        return bool((self.numerators == whole([self.denominator])).all())
 
     def at(self, point: Ratios) -> Fraction:
         """The sum's value."""
@@ -132,11 +146,13 @@ class Coefficients(Lazy):
         """For each of n variables, the sum of the numerators of its terms, in which a square counts twice."""
         return added_at(np.append(self.rows, self.columns), np.tile(self.numerators, 2), n + 1)[:n]
 
-    def extremes(self) -> list[Fraction]:
+    @cached_property
+    def extremes(self) -> Sequence[Fraction]:
         """Numbers with the same common denominator and the same largest one, that are too long just if these are."""
-        if max(largest := magnitude(self.numerators), self.denominator) < DATA_LIMIT:
-            return [Fraction(largest, self.denominator), Fraction(1, self.denominator)]
-        return self._fractions()
+        if max(largest := magnitude(self.numerators), self.denominator) >= DATA_LIMIT:
+            return self._fractions()
+        unit = Fraction(common_factor(self.numerators, self.denominator), self.denominator)
+        return Fraction(largest, self.denominator), unit
 
     def _fractions(self) -> list[Fraction]:
         return self.ratios.fractions()
@@ -145,17 +161,22 @@ class Coefficients(Lazy):
         return len(self.rows)
 
     def __iter__(self) -> Iterator[Any]:
-        short = int(np.searchsorted(self.rows, 0))
-        linear = (() if j == NONE else (j,) for j in self.columns[:short].tolist())
-        return chain(linear, zip(self.rows[short:].tolist(), self.columns[short:].tolist(), strict=True))
+        for rows, columns, _ in self.pieces():
+            short = int(np.searchsorted(rows, 0))
+            yield from (() if j == NONE else (j,) for j in columns[:short].tolist())
+            yield from zip(rows[short:].tolist(), columns[short:].tolist(), strict=True)
 
     def __eq__(self, other: Any) -> bool:
         if type(other) is not type(self):
             return super().__eq__(other)
-        return all(map(np.array_equal, self.__reduce__()[1], other.__reduce__()[1]))
+        return all(map(np.array_equal, self.lowest()._parts, other.lowest()._parts))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.rows, self.columns, *self.ratios)
+        return type(self), self._parts
+
+    @property
+    def _parts(self) -> tuple[Any, ...]:
+        return self.rows, self.columns, *self.ratios
 
 
 class Linear(Coefficients):
@@ -196,13 +217,22 @@ class Graded(Lazy):
         return chain(self.low, self.higher)
 
 
-def sorting(rows: Integers, columns: Integers) -> tuple[Integers, Integers]:
-    """The stable order of the places, and where each distinct one starts in it."""
-    is_small = max(magnitude(rows), magnitude(columns)) < 2**31  # then the keys are distinct, and below 2⁶³ in size
-    order = np.argsort(rows * 2**32 + columns, kind="stable") if is_small else np.lexsort((columns, rows))
+def narrowed(indices: NDArray[Any]) -> NDArray[Any]:
+    """As int32 if they fit."""
+    if indices.dtype == np.int32:
+        return indices
+    return indices.astype(np.int32 if magnitude(indices) < 2**31 else np.int64)
+
+
+def sorting(rows: Integers, columns: Integers) -> tuple[Integers, Booleans]:
+    """The stable order of the places, and for each in that order whether it is the first of its kind."""
+    if max(magnitude(rows), magnitude(columns)) < 2**31:  # then the keys are distinct, and below 2⁶³ in size
+        order = np.argsort(rows.astype(np.int64) * 2**32 + columns, kind="stable")
+    else:
+        order = np.lexsort((columns, rows))
     is_new = np.zeros(len(order), dtype=bool)
     for indices in rows, columns:
         indices = indices[order]
         is_new[1:] |= indices[1:] != indices[:-1]
     is_new[:1] = True
-    return order, np.flatnonzero(is_new)
+    return order, is_new

@@ -5,7 +5,7 @@ operation here first bounds its results, and takes Python's integers unless that
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from operator import index
@@ -21,6 +21,7 @@ U = TypeVar("U")
 Whole = NDArray[Any]
 
 LIMIT = 2**63
+PIECE = 2**14
 FLOAT_LIMIT = 2**53  # up to which a double holds every integer
 
 
@@ -36,10 +37,15 @@ class Ratios(NamedTuple):
         return list(map({c: Fraction(c, self.denominator) for c in set(numerators)}.__getitem__, numerators))
 
 
+def pieces(count: int) -> Iterator[slice]:
+    """Of an array that is so long. Work that goes piece by piece takes little room, and stays in the cache."""
+    return (slice(start, start + PIECE) for start in range(0, count, PIECE))
+
+
 def whole(values: Sequence[int] | Whole) -> Whole:
     """Python's integers, or an array of this module, as int64 if they all fit."""
     with suppress(OverflowError):
-        if (array := np.asarray(values, dtype=np.int64)).min(initial=0) > -LIMIT:
+        if magnitude(array := np.asarray(values, dtype=np.int64)) < LIMIT:
             return array
     return np.asarray(values, dtype=object)
 
@@ -72,6 +78,8 @@ def joined(parts: Sequence[Ratios]) -> Ratios:
 
 
 def magnitude(values: Whole) -> int:
+    if len(values) < 50:  # NumPy takes longer to start
+        return max(map(abs, values.tolist()), default=0)
     return max(int(values.max(initial=0)), -int(values.min(initial=0)))
 
 
@@ -106,9 +114,12 @@ def added_at(places: Integers, values: Whole, count: int) -> Whole:
 
 
 def common_factor(values: Whole, start: int = 0) -> int:
-    """The greatest common divisor of the values and `start`. The first few mostly settle it."""
-    first = math.gcd(start, *values[:32].tolist())
-    return first if first == 1 or len(values) <= 32 else math.gcd(first, int(np.gcd.reduce(values)))
+    """The greatest common divisor of the values and `start`."""
+    for piece in pieces(len(values)):
+        if start == 1:
+            break
+        start = math.gcd(start, *values[piece].tolist())
+    return start
 
 
 def quotients(values: Whole, denominator: int) -> tuple[Floats, int]:
@@ -118,4 +129,4 @@ def quotients(values: Whole, denominator: int) -> tuple[Floats, int]:
     if max(largest, odd) <= FLOAT_LIMIT:  # both are doubles, and no quotient comes near underflow
         return np.ldexp(values.astype(float) / odd, -exponent - twos), exponent
     up, down = max(-exponent, 0), denominator << max(exponent, 0)
-    return np.fromiter(((c << up) / down for c in values.tolist()), float, len(values)), exponent
+    return np.fromiter(((c << up) / down for c in values.astype(object, copy=False)), float, len(values)), exponent

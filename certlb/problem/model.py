@@ -252,7 +252,7 @@ class Model(Problem):
 
     def numbers(self) -> Iterator[Fraction]:
         """Those of the objective and the rows, as far as their lengths and their common denominator need."""
-        yield from (self.constant, *Linear.of(self.linear).extremes(), *Coefficients.of(self.quadratic).extremes())
+        yield from (self.constant, *Linear.of(self.linear).extremes, *Coefficients.of(self.quadratic).extremes)
         yield from self.higher.values()
         for row in self.constraints:
             yield from (row.rhs, *row.terms.values())
@@ -349,7 +349,7 @@ def checked(kind: type[C], terms: Mapping[Any, Fraction], n: int) -> C:
     if type(terms) is kind and isinstance(terms, Coefficients):
         for indices in (terms.columns,) if kind is Linear else (terms.rows, terms.columns):
             check_indices(indices[(indices < 0) | (indices >= n)][:1].tolist(), n)
-        check_sizes(terms.extremes())
+        check_sizes(terms.extremes)
     else:
         check_sizes(terms.values())
         check_indices(list(map(index, terms if kind is Linear else (k for i, j in terms for k in (i, j)))), n)
@@ -359,7 +359,7 @@ def checked(kind: type[C], terms: Mapping[Any, Fraction], n: int) -> C:
 def upper_triangle(entries: Mapping[tuple[int, int], Fraction], n: int) -> Coefficients:
     """The entries in order, with (j, i) added to (i, j) for i < j, and without zeros."""
     total = checked(Coefficients, entries, n).upper().nonzero()
-    check_sizes(total.extremes())
+    check_sizes(total.extremes)
     return total
 
 

@@ -45,13 +45,13 @@ def low_termwise(terms: Coefficients, spans: Sequence[Span]) -> Fraction:
         rest, terms = termwise(terms.where(is_open), spans), terms.where(~is_open)
     ends, denominator = ratios(end or 0 for span in firsts for end in span)
     lower, upper = np.repeat(ends[::2], lengths), np.repeat(ends[1::2], lengths)
-    i, j, c = terms.rows, terms.columns, terms.numerators
-    least = most = times(lower[i], lower[j])
-    for p, q in (lower, upper), (upper, lower), (upper, upper):
-        product = times(p[i], q[j])
-        least, most = np.minimum(least, product), np.maximum(most, product)
-    least = np.where((i == j) & (least < 0), 0, least)  # a square, over a span that holds 0
-    return rest + Fraction(added(times(c, np.where(c > 0, least, most))), terms.denominator * denominator**2)
+    total = 0
+    for i, j, c in terms.pieces():
+        products = np.array([times(p[i], q[j]) for p in (lower, upper) for q in (lower, upper)])
+        least, most = products.min(axis=0), products.max(axis=0)
+        least = np.where((i == j) & (least < 0), 0, least)  # a square, over a span that holds 0
+        total += added(times(c, np.where(c > 0, least, most)))
+    return rest + Fraction(total, terms.denominator * denominator**2)
 
 
 def _end(monomial: Monomial, spans: Sequence[Span], *, low: bool) -> Rational:

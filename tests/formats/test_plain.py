@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 from fractions import Fraction as F
 from itertools import combinations
 
@@ -31,6 +32,12 @@ HEADS = {
     "coo": ["# vartype=SPIN"],
     "edges": ["", "{n} {m}", "# source target weight", "# weight\tsource\ttarget", "# id from to"],
 }
+
+
+@pytest.fixture(autouse=True)
+def short_pieces(monkeypatch):
+    monkeypatch.setattr("certlb.problem.integers.PIECE", 50)
+    monkeypatch.setattr(plain, "_PIECE", re.compile(plain._PIECE.pattern.replace("262144", "150")))
 
 
 def outcome(function, *arguments):

@@ -26,6 +26,11 @@ BITS = [2, 20, 31, 32, 53, 59, 60, 61, 62, 63, 64, 200]
 BINARY = Variable("binary")
 
 
+@pytest.fixture(autouse=True)
+def short_pieces(monkeypatch):
+    monkeypatch.setattr("certlb.problem.integers.PIECE", 7)
+
+
 def integer(rng, bits):
     return rng.choice([-1, 1, 1]) * rng.choice([2**bits, 2**bits - 1, rng.randrange(2**bits), rng.randrange(3)])
 
@@ -52,15 +57,14 @@ def as_fractions(polynomial):
 @pytest.mark.parametrize(("left", "right"), product(BITS, [0, 1, 2, 31, 32, 63]))
 def test_no_sum_or_product_overflows(left, right):
     rng = random.Random(left + 100 * right)
-    for count in [0, 1, 2, 3, 40] * 4:
+    for count in [0, 1, 2, 3, 60] * 4:
         a, b = ([integer(rng, bits) for _ in range(count)] for bits in (left, right))
         assert times(whole(a), whole(b)).tolist() == [p * q for p, q in zip(a, b, strict=True)]
         assert times(whole(a), -(2**right)).tolist() == [-p * 2**right for p in a]
         assert (-whole(a)).tolist() == [-p for p in a]
         assert added(whole(a)) == sum(a)
         assert added_at(np.arange(count) % 2 - 1, whole(a), 2).tolist() == [sum(a[1::2]), sum(a[::2])]
-        multiples = [6] * 32 + [3 * p for p in a]
-        assert common_factor(whole(multiples), 12) == math.gcd(*multiples)
+        assert common_factor(whole([3 * p for p in a]), 12) == math.gcd(12, *(3 * p for p in a))
 
 
 @pytest.mark.parametrize("bits", [2, 52, 53, 54, 63, 1200])
@@ -97,6 +101,7 @@ def test_values_centring_and_termwise_bounds_are_those_in_fractions(bits):
         assert model.value(x) == evaluated(terms, x) == model.sign * evaluated(plain, x)
         centred = box.substituted(plain, Algebra(box.two_valued))
         assert as_fractions(box.objective) == as_fractions(centred)
+        assert {type(c) for c in box.objective.terms.values()} <= {int}
         assert box.expansion(form.objective) == box.expansion(plain)
         assert box_bound(form, BoxLeaf(termwise=True)).lower == termwise(plain, form.ranges)
         assert box_bound(form, BoxLeaf()).lower == termwise(as_fractions(centred), box.spans)

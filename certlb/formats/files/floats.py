@@ -1,5 +1,6 @@
 """What a binary floating-point number stands for."""
 
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -10,9 +11,7 @@ from numpy.typing import NDArray
 from certlb.formats.files.plain import decimals
 from certlb.formats.files.source import Source
 from certlb.problem.errors import InputError
-from certlb.problem.integers import Ratios, joined, ratios, whole
-
-_PIECE = 2**14  # floats that are printed at a time
+from certlb.problem.integers import Ratios, ratios, whole
 
 
 def printed(value: float | np.floating[Any]) -> Fraction:
@@ -25,9 +24,11 @@ def printed_ratios(values: NDArray[Any]) -> Ratios:
     if values.dtype.kind != "f":
         return Ratios(whole(values.tolist() if values.dtype.kind == "u" else values.astype(np.int64)))
     distinct, places = np.unique(values, return_inverse=True)
-    pieces = np.array_split(distinct, 1 + len(distinct) // _PIECE)
-    words = (map(repr, p.tolist()) if p.dtype == float else map(np.format_float_scientific, p) for p in pieces)
-    numerators, denominator = joined(list(map(decimals, words)))
+    if values.dtype == float:
+        words: Iterable[str] = map(float.__repr__, distinct)
+    else:
+        words = map(np.format_float_scientific, distinct)
+    numerators, denominator = decimals(words)
     return Ratios(numerators[places], denominator)
 
 

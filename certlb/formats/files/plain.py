@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from certlb.problem.arrays import Integers
 from certlb.problem.integers import Ratios, joined, times, whole
 
-INDEX = "[0-9]{1,9}+"
+INDEX = "[0-9]{1,9}+"  # it fits int32
 DECIMAL = r"[+-]?+[0-9]{1,18}+(?:\.[0-9]{0,40}+)?(?:[eE][+-]?+[0-9]{1,2}+)?"  # without a point or an e, it fits int64
 LINE = rf"[ \t]*+{INDEX}[ \t]++{INDEX}[ \t]++{DECIMAL}[ \t]*+(?:\n|\Z)"
 FEWEST = 32  # entries that are worth reading in bulk
@@ -26,31 +27,33 @@ def run_end(item: str, text: str, start: int) -> int:
 
 def decimals(words: Iterable[str]) -> Ratios:
     """The exact values of decimals that are well formed, with a small e."""
-    mantissas, exponents = [], []
+    mantissas, exponents = [], [0]
     for word in words:
         digits, _, power = word.partition("e")
         before, _, after = digits.partition(".")
         mantissas.append(int(before + after))
         exponents.append(int(power) - len(after) if power else -len(after))
-    powers, places = np.unique([0, *exponents], return_inverse=True)
+    powers, places = np.unique(exponents, return_inverse=True)
     least = int(powers[0])
     factors = whole([10 ** (power - least) for power in powers.tolist()])
-    return Ratios(times(whole(mantissas), factors[places[1:]]), 10**-least)
+    numerators = whole(mantissas)
+    del mantissas, exponents
+    return Ratios(times(numerators, factors[places[1:]]), 10**-least)
 
 
-def entries(text: str, width: int) -> tuple[Integers, Ratios]:
+def entries(text: str, width: int) -> tuple[NDArray[Any], Ratios]:
     """The indices, column by column, and the numbers, of lines that each hold INDEX so many times and a DECIMAL."""
     indices, numbers = [], []
-    for piece in _PIECE.finditer(text.strip().lower()):
-        if "." in piece[0] or "e" in piece[0]:
-            words = piece[0].split()
+    for piece in filter(None, (found[0].strip().lower() for found in _PIECE.finditer(text))):
+        if "." in piece or "e" in piece:
+            words = piece.split()
             numbers.append(decimals(words[width :: width + 1]))
             del words[width :: width + 1]
-            indices.append(np.fromstring(" ".join(words), np.int64, sep=" ").reshape(-1, width))
+            indices.append(np.fromstring(" ".join(words), np.int32, sep=" ").reshape(-1, width))
         else:
-            table = np.fromstring(piece[0], np.int64, sep=" ").reshape(-1, width + 1)
-            numbers.append(Ratios(table[:, width]))
-            indices.append(table[:, :width])
+            table = np.fromstring(piece, np.int64, sep=" ").reshape(-1, width + 1)
+            numbers.append(Ratios(table[:, width].copy()))
+            indices.append(table[:, :width].astype(np.int32))
     return np.concatenate([part.T for part in indices], axis=1), joined(numbers)
 
 

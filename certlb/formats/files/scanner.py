@@ -236,13 +236,14 @@ class Scanner:
                 places.append((self.index(i, n, base), self.index(j, n, base), self.line))
                 values.append(self.number(value))
         check_sizes(values)
-        rows, columns, lines = np.concatenate([*tables, np.array(places, np.int64).reshape(-1, 3).T], axis=1)
+        rows, columns, lines = np.concatenate([*tables, np.array(places, np.int32).reshape(-1, 3).T], axis=1)
+        del tables
         ends = (np.minimum(rows, columns), np.maximum(rows, columns)) if mirror else (rows.copy(), columns.copy())
         found = Coefficients(*ends, *joined([*numbers, ratios(values)]))
         if twice and len(found) < count:
             by_line = np.argsort(lines)
-            order, starts = sorting(ends[0][by_line], ends[1][by_line])
-            k = by_line[np.delete(order, starts).min()]
+            order, is_new = sorting(ends[0][by_line], ends[1][by_line])
+            k = by_line[order[~is_new].min()]
             raise at(int(lines[k]), twice.format(rows[k] + base, columns[k] + base))
         return found
 
@@ -261,7 +262,7 @@ class Scanner:
             or (text.find(".", start, end) >= 0 and self._has_decimal_commas)
         ):
             return None
-        lines = self.next_line + np.arange(indices.shape[1])
+        lines = self.next_line + np.arange(indices.shape[1], dtype=np.int32)
         self.line = int(lines[-1])
         self._seek(self.line + 1, end)
         return np.vstack([indices - base, lines]), numbers

@@ -23,7 +23,6 @@ _FIELDS = {  # required, optional
     "clique": (("weights", "edges"), ("names",)),
 }
 _BARE = [({"kind": kind}, Variable(kind)) for kind in get_args(Kind)]  # most variables, which then share an object
-_PIECE = 2**14  # entries that are written at a time
 
 
 def decode_problem(data: Any) -> Problem:
@@ -150,14 +149,14 @@ def problem_text(problem: Problem, *, names: bool = True, sort_keys: bool = Fals
 
 
 def _entries_text(terms: Coefficients) -> Iterator[str]:
-    indices = (terms.columns,) if isinstance(terms, Linear) else (terms.rows, terms.columns)
-    entry = "[" + "%d," * len(indices) + "%s]"
+    width = 1 if isinstance(terms, Linear) else 2
+    entry = "[" + "%d," * width + "%s]"
     yield "["
-    for start in range(0, len(terms), _PIECE):
-        *columns, numerators = (array[start : start + _PIECE].tolist() for array in (*indices, terms.numerators))
+    for k, arrays in enumerate(terms.pieces()):
+        *indices, numerators = (array.tolist() for array in arrays[-width - 1 :])
         texts = _number_texts(set(numerators), terms.denominator)
-        entries = map(entry.__mod__, zip(*columns, map(texts.__getitem__, numerators), strict=True))
-        yield "," * bool(start) + ",".join(entries)
+        entries = map(entry.__mod__, zip(*indices, map(texts.__getitem__, numerators), strict=True))
+        yield "," * bool(k) + ",".join(entries)
     yield "]"
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from certlb.problem.arrays import Floats
 from certlb.problem.classes import MaxCut, Qap, StableSet
 from certlb.problem.errors import InputError, ProofError
+from certlb.problem.integers import distinct
 from certlb.problem.model import Model, Problem, Solution
 from certlb.problem.numbers import ZERO, check_sizes
 from certlb.problem.ranges import Range, is_empty
@@ -23,6 +24,7 @@ from certlb.solver.search.windows import Windows, is_wide
 __all__ = ["Search"]
 
 _TERM_SECONDS = 1.5e-6  # a guess at what the exact check takes for each term, until it is measured
+_IN_BULK = 30  # terms that are checked in that time, if they are held in arrays
 _OVERRUN = 0.05  # seconds; a check that would overrun the time by more waits for a longer call
 _NO_RATIONAL_POINT = (
     "points that meet the nonlinear equations to rounding were found, but no rational point that meets them exactly, "
@@ -40,7 +42,7 @@ class Search:
         self.note: str | None = None  # why there is no solution, if that is known
         self._problem, self._ranges, self._rng = problem, ranges, np.random.default_rng(seed)
         self._slacks: Slacks | None = None
-        self._check_seconds = _TERM_SECONDS * (len(ranges) + _terms(problem))
+        self._check_seconds = _TERM_SECONDS * (len(ranges) / 5 + _terms(problem))
         self._turn = self._done = 0  # turns that have begun, and that were not cut short
 
     @property
@@ -85,7 +87,7 @@ class Search:
             return True
         problem, start = self._problem, time.monotonic()
         try:
-            check_sizes(solution)
+            check_sizes(distinct(solution).values())
             value = problem.value(solution)
         except (InputError, ProofError):
             return False
@@ -124,6 +126,8 @@ class Search:
 
 def _terms(problem: Problem) -> int:
     if isinstance(problem, Model):
-        sums = problem.quadratic, problem.higher, *(row.terms for row in problem.constraints)
-        return sum(map(len, sums))
-    return len(problem.edges) // 2 if isinstance(problem, MaxCut | StableSet) else 0
+        sums = problem.higher, *(row.terms for row in problem.constraints)
+        return sum(map(len, sums)) + len(problem.quadratic) // _IN_BULK
+    if isinstance(problem, MaxCut):
+        return len(problem.edges) // _IN_BULK
+    return len(problem.edges) // 2 if isinstance(problem, StableSet) else 0

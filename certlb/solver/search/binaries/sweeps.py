@@ -92,7 +92,7 @@ def _by_colour(pull: csr_array, labels: Integers, grown: Integers, graph: csr_ar
 
 def _colours(graph: csr_array) -> Integers:
     """A greedy colouring."""
-    colours, neighbours = [-1] * graph.shape[0], graph.indices.tolist()
+    colours, neighbours = [-1] * graph.shape[0], graph.indices.data
     for v, (start, end) in enumerate(pairwise(graph.indptr.tolist())):
         taken = {colours[u] for u in neighbours[start:end]}
         for colour in count():

@@ -35,7 +35,7 @@ def split(values: Collection[Fraction]) -> tuple[Floats, Integers]:
 def tabled(terms: Graded) -> tuple[Integers, Floats, Integers]:
     """What `padded` gives for the monomials, and `split` for their coefficients."""
     low, higher = terms.low, padded(terms.higher)
-    factors = np.zeros((len(low), higher.shape[1]), dtype=np.int64)
+    factors = np.zeros((len(low), higher.shape[1]), dtype=np.int32)
     factors[:, 0] = 1 + np.where(low.rows < 0, low.columns, low.rows)
     factors[:, 1] = 1 + np.where(low.rows < 0, low.rows, low.columns)
     if magnitude(low.numerators) < 2**900:  # so that none underflows beside the largest
@@ -45,7 +45,7 @@ def tabled(terms: Graded) -> tuple[Integers, Floats, Integers]:
     else:
         numbers = split(low.values())
     rest = split(terms.higher.values())
-    return np.vstack([factors, higher]), np.append(numbers[0], rest[0]), np.append(numbers[1], rest[1])
+    return np.vstack([factors, higher], dtype=np.int32), np.append(numbers[0], rest[0]), np.append(numbers[1], rest[1])
 
 
 def levelled(mantissas: Floats, exponents: Integers, groups: Integers, count: int) -> tuple[Floats, Integers]:

@@ -29,8 +29,8 @@ class Space(Box):
     def __init__(self, model: Model, ranges: Sequence[Interval]) -> None:
         model, ranges = _with_plain_pairs(model, ranges)
         super().__init__([variable.kind for variable in model.variables], ranges)
-        self.model, objective = model, model.terms()
-        self.objective = self._polynomials([len(objective)], *tabled(objective), model.sign)[0]
+        self.model, count = model, 1 + len(model.linear) + len(model.quadratic) + len(model.higher)
+        self.objective = self._polynomials([count], *tabled(model.terms()), model.sign)[0]
         self._separate_degrees()
 
         pairs = list(model.pairs)
@@ -106,9 +106,13 @@ class Space(Box):
         whole = self.objective
         higher = np.count_nonzero(whole.factors, axis=1) > 2
         self.higher = whole.only(np.flatnonzero(higher)) if higher.any() else None
-        form = symmetric(np.sort(whole.factors[~higher], axis=1)[:, -2:], whole.coefficients[~higher], self.size + 1)
-        self.linear: Floats = whole.slope * (form @ np.append(1, whole.offset))[1:]
-        self.sparse_hessian = csr_array(form[1:, 1:] * whole.slope * whole.slope[:, None])
+        low = whole.only(np.flatnonzero(~higher)) if self.higher else whole
+        i, j = np.sort(low.factors.astype(np.int32), axis=1)[:, -2:].T
+        form, offset = csr_array((low.coefficients, (i, j)), (self.size + 1,) * 2), np.append(1, whole.offset)
+        self.linear: Floats = whole.slope * (form @ offset + offset @ form)[1:]
+        form = form[1:, 1:]
+        form.data *= np.repeat(whole.slope, np.diff(form.indptr)) * whole.slope[form.indices]
+        self.sparse_hessian = csr_array(form + form.T)
         self.hessian = handy(self.sparse_hessian)
 
     def _rows(self) -> tuple[csr_array, Floats]:
@@ -178,7 +182,8 @@ def _scaled(mantissas: Floats, exponents: Integers) -> Floats:
 
 def symmetric(ends: Integers, weights: Floats, size: int) -> csr_array:
     """M + Mᵀ, where M has these entries."""
-    return csr_array((np.repeat(weights, 2), (ends.ravel(), ends[:, ::-1].ravel())), (size, size))
+    half = csr_array((weights, tuple(ends.astype(np.int32).T)), (size, size))
+    return csr_array(half + half.T)
 
 
 def handy(matrix: csr_array) -> Table:
