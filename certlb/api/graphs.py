@@ -1,15 +1,16 @@
 """Problems on graphs. networkx itself is never imported."""
 
 import sys
-from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any, TypeAlias
 
-from certlb.api.numbers import Array, Entries, exact, in_order, is_dict, shown, square, vector
+import numpy as np
+
+from certlb.api.numbers import Array, Entries, each_exact, exact, in_order, is_dict, shown, square, vector
 from certlb.api.solutions import Label
 from certlb.problem.classes import MaxCut, StableSet
+from certlb.problem.coefficients import Coefficients
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem, check_count
 from certlb.problem.numbers import ONE
@@ -75,9 +76,9 @@ def _graph(graph: Graph, weight: str | None) -> _Graph:
     else:
         return _from_matrix(graph)
     places = {node: j for j, node in enumerate(nodes)}
-    edges: defaultdict[tuple[int, int], Fraction] = defaultdict(Fraction)
-    for u, v, value in triples:
-        edges[places[u], places[v]] += exact(value, f"the weight of the edge {shown((u, v))}")
+    rows, columns = (np.array([places[triple[k]] for triple in triples], np.int64) for k in (0, 1))
+    weights = each_exact([w for *_, w in triples], lambda k: f"the weight of the edge {shown(triples[k][:2])}")
+    edges = Coefficients(rows, columns, *weights)
     return _Graph(nodes, edges, tuple(map(Label.of, nodes)))
 
 

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from decimal import ROUND_HALF_EVEN, Decimal, localcontext
 from fractions import Fraction
 from numbers import Integral, Rational
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from certlb.formats.files.floats import printed, printed_ratios
 from certlb.problem.coefficients import Coefficients
 from certlb.problem.errors import InputError, printable
-from certlb.problem.integers import ratios
+from certlb.problem.integers import Ratios, ratios, whole
 from certlb.problem.numbers import (
     DATA_DIGITS,
     ZERO,
@@ -87,7 +87,9 @@ def vector(values: Array, what: str, length: int | None = None) -> list[Fraction
     if is_sparse(values):
         entries = matrix(array.reshape((1, count)), what)[1]
         return [entries.get((0, j), ZERO) for j in range(count)]
-    return _each_exact(array.ravel(), lambda j: f"{what}[{j}]")
+    if numbers := _in_bulk(array.ravel()):
+        return numbers.fractions()
+    return [exact(value, f"{what}[{j}]") for j, value in enumerate(array.ravel())]
 
 
 def matrix(values: Array, what: str) -> tuple[tuple[int, int], Coefficients]:
@@ -100,23 +102,27 @@ def matrix(values: Array, what: str) -> tuple[tuple[int, int], Coefficients]:
     else:
         rows, columns = np.nonzero(array if array.dtype.kind in "biuf" else np.ones(array.shape, dtype=bool))
         data = array[rows, columns]
-    if _is_numeric(data):
-        numbers = printed_ratios(np.asarray(data))
-    else:
-        check_sizes(fractions := _each_exact(data, lambda k: f"{what}[{rows[k]}, {columns[k]}]"))
-        numbers = ratios(fractions)
+    numbers = each_exact(data, lambda k: f"{what}[{rows[k]}, {columns[k]}]")
     entries = Coefficients(np.array(rows), np.array(columns), *numbers)
     return (int(array.shape[0]), int(array.shape[1])), entries.nonzero()
 
 
-def _is_numeric(values: Array) -> bool:
-    return values.dtype.kind in "biuf" and bool(np.isfinite(values).all())
+def each_exact(values: Collection[Any], what: Callable[[int], str]) -> Ratios:
+    """For the numbers of a problem."""
+    if numbers := _in_bulk(values if isinstance(values, np.ndarray) else np.fromiter(values, object)):
+        return numbers
+    check_sizes(fractions := [exact(value, what(k)) for k, value in enumerate(values)])
+    return ratios(fractions)
 
 
-def _each_exact(values: Array, what: Callable[[int], str]) -> list[Fraction]:
-    if _is_numeric(values):
-        return printed_ratios(values).fractions()
-    return [exact(value, what(k)) for k, value in enumerate(values)]
+def _in_bulk(array: NDArray[Any]) -> Ratios | None:
+    """What `exact` gives for each entry of a vector, if they are finite and all of one plain type."""
+    types = set(map(type, array)) if array.dtype == object else set()
+    if types == {int}:
+        return Ratios(whole(array.copy()))
+    if types in ({float}, {np.float64}, {np.int64}):
+        array = array.astype(types.pop())
+    return printed_ratios(array) if array.dtype.kind in "biuf" and np.isfinite(array).all() else None
 
 
 def square(values: Array, what: str, size: int | None = None) -> tuple[int, Coefficients]:

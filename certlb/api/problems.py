@@ -7,12 +7,15 @@ from itertools import chain
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+
 from certlb.api.dimod_models import from_dimod, is_dimod, labelled
 from certlb.api.numbers import (
     Array,
     Entries,
     Number,
     as_array,
+    each_exact,
     exact,
     exact_bound,
     in_order,
@@ -25,6 +28,7 @@ from certlb.api.numbers import (
 )
 from certlb.api.solutions import Label
 from certlb.problem.classes import Matrix, Qap
+from certlb.problem.coefficients import Coefficients
 from certlb.problem.errors import InputError
 from certlb.problem.model import Kind, Model, Problem, Relation, Row, Sense, Variable, check_count
 from certlb.problem.numbers import ZERO
@@ -234,9 +238,12 @@ def _labelled_objective(
     for key in q:
         if not isinstance(key, tuple) or len(key) != 2:
             raise InputError(f"the keys of {names[0]} must be pairs (u, v), not {shown(key)}")
-    labels = in_order(chain(range(n), c, *q))
+    labels = in_order(chain(range(n), c, chain.from_iterable(q)))
     places = {label: j for j, label in enumerate(labels)}
-    quadratic = {(places[u], places[v]): exact(value, f"{names[0]}[{shown((u, v))}]") for (u, v), value in q.items()}
+    keys = list(q)
+    ends = np.fromiter(map(places.__getitem__, chain.from_iterable(keys)), np.int64)
+    numbers = each_exact(q.values(), lambda k: f"{names[0]}[{shown(keys[k])}]")
+    quadratic = Coefficients(ends[::2], ends[1::2], *numbers)
     linear = {places[label]: exact(value, f"{names[1]}[{shown(label)}]") for label, value in c.items()}
     return labels, quadratic, linear
 

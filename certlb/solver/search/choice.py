@@ -73,16 +73,18 @@ def model_walks(model: Model, ranges: Sequence[Interval], rng: np.random.Generat
                 weights = -space.linear - space.hessian.diagonal() / 2
                 return [_stable_set_walk(space, weights, space.conflicts, rng)]
         return [GeneralWalk(space, rng)]
+    cells = penalised_cells(space)
     energy = (
         polynomial_energy(space.objective) if space.higher else quadratic_energy(space.sparse_hessian, space.linear)
     )
     if energy is None:
         return [GeneralWalk(space, rng)]
+    if space.binary and cells is None:
+        box = Box([variable.kind for variable in model.variables], list(zip(space.lower, space.upper, strict=True)))
+        del space  # which holds the objective three times over
+        return [_spin_walk(box, energy, rng)]
     walk = _spin_walk(space, energy, rng)
-    if not space.binary:
-        return [BoxWalk(space, walk)]
-    cells = penalised_cells(space)
-    return [walk] if cells is None else [AssignmentWalk(space, cells, rng), walk]
+    return [BoxWalk(space, walk)] if cells is None else [AssignmentWalk(space, cells, rng), walk]
 
 
 def _spin_walk(box: Box, energy: Polynomials, rng: np.random.Generator) -> Walk:
