@@ -5,9 +5,11 @@ import numpy as np
 from certlb.problem.box import BoxForm
 from certlb.solver.sparse.cycles import Cycle
 from certlb.solver.sparse.facts import Facts
+from certlb.verifier.factorisation import DENSE_SHARE
 
 CENTRING, ROW_CENTRING = 3e-7, 3e-6  # for each term of the objective, and of a constraint
 CHECKING = 5e-7  # for each term of the objective, once it is centred
+ORDERING = 2e-6  # for each term, in finding the order of a sparse factor
 WIDE = 4  # the factor on the objective's, if its numbers are too long for int64
 IDLE = 1e-7  # for each variable, even if it is in no term
 TRIANGLE, PRODUCT, PRODUCT_TERM = 2.2e-5, 2e-5, 2e-6
@@ -21,7 +23,8 @@ def centring_seconds(form: BoxForm) -> float:
 def checking_seconds(form: BoxForm) -> float:
     """Without facts, and but for the factor."""
     n, terms = len(form.ranges), _terms(form)
-    return CHECKING * (terms + min(n, 2 * terms)) + IDLE * n
+    ordering = ORDERING * len(form.objective) * (2 * len(form.objective) < DENSE_SHARE * n**2)
+    return CHECKING * (terms + min(n, 2 * terms)) + ordering + IDLE * n
 
 
 def facts_seconds(facts: Facts) -> float:

@@ -74,8 +74,9 @@ class Program:
     def pattern(self) -> Sparse:
         """A matrix with the non-zeros of S, as long as the only facts are the constraints and the graph's cycles."""
         keys = np.append(self.keys, self.constraints.matrix.indices)
-        upper = scipy.sparse.csr_array((np.ones(len(keys)), np.divmod(keys, self.order)), (self.order,) * 2)
-        return upper + upper.T + scipy.sparse.eye_array(self.order)
+        places = (keys // self.order).astype(np.int32), (keys % self.order).astype(np.int32)
+        upper = scipy.sparse.csr_array((np.ones(len(keys), np.float32), places), (self.order,) * 2)
+        return upper + upper.T + scipy.sparse.eye_array(self.order, dtype=np.float32)
 
     @cached_property
     def constraints(self) -> Facts:
