@@ -57,7 +57,7 @@ def best_of(candidates: Sequence[str], solve: Callable[[str], Row], *, qap: bool
         if qap and flags == "--branch" and runs and "cuts" not in runs[0]["steps"]:
             continue
         runs.append(solve(flags))
-        if gap(runs[-1]) <= CLOSED or not runs[-1].get("steps"):  # without a step, it ended on its floor
+        if gap(runs[-1]) <= CLOSED or (qap and not runs[-1]["steps"]):  # a QAP without a step ended on its floor
             break
     return min(runs, key=gap) | {"tried": {run["flags"]: gap(run) for run in runs}}
 
