@@ -2,12 +2,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import chain
 from typing import NamedTuple
-
-import numpy as np
 
 from certlb.certificate.contents import BoxLeaf, Factor
 from certlb.problem.box import BoxForm, Splits
@@ -38,8 +36,8 @@ class BoxEffort:
         self._end_bits = bits(end for ends in heads(form.ranges) for end in ends if end is not None)
         self._data_bits = model_bits(form.model)
         low, higher = form.objective.low, form.objective.higher
-        degrees = +Counter(dict(enumerate(np.bincount((low.rows >= 0) * 1 + (low.columns >= 0)).tolist())))
-        self._objective, self._degrees = self._centred(higher, degrees), degrees + Counter(map(len, higher))
+        self._objective, self._degrees = self._centred(higher), Counter(map(len, higher))
+        self._low = len(low)  # terms that are held in arrays
         self._rows = [
             Size(2 * len(row.terms) + 1, 1, 1) if isinstance(row, Row) else self._centred([(), *row.terms])
             for row in form.constraints
@@ -52,14 +50,17 @@ class BoxEffort:
         per_factor = self._end_bits + bits(at for (_, at), _ in leaf.splits[: leaf.depth])
         seconds = 1e-4 + self._box_seconds + 2e-5 * len(leaf.splits) * slowness(per_factor)
         if leaf.termwise:
-            degrees = () if leaf.infeasible else self._degrees.items()
+            bulk = 2, self._low * _bulk_share(2 * per_factor + self._data_bits)
+            degrees = () if leaf.infeasible else [bulk, *self._degrees.items()]
             return Cost(seconds + sum(3e-6 * k * d * slowness(d * per_factor + self._data_bits) for d, k in degrees))
 
         sizes, products = self._sizes(leaf)
+        low = Size(0 if leaf.infeasible else 4 * self._low, 2, 1)
         multipliers = chain((mu for mu, _ in chain(leaf.products, leaf.squares)), leaf.diagonal or ())
-        expanded = max((size.degree * per_factor + size.rows * self._data_bits for size in sizes), default=0)
+        expanded = max(size.degree * per_factor + size.rows * self._data_bits for size in (*sizes, low))
         expanded += 2 * bits(c for _, terms in leaf.squares for _, c in terms)
         length = expanded + abs(leaf.exponent) + bits(multipliers)  # once all terms have one denominator
+        sizes[low._replace(terms=low.terms * _bulk_share(length))] += 1
         memory = 0.0
         for (terms, degree, _, steps), count in sizes.items():
             seconds += count * steps * (3e-7 + 1.2e-8 * degree + 1e-10 * expanded)
@@ -103,9 +104,8 @@ class BoxEffort:
             terms = min(terms, math.comb(self._n + degree, degree))
         return Size(terms, degree, left.rows + right.rows, left.steps + right.steps)
 
-    def _centred(self, monomials: Iterable[Monomial], low: Mapping[int, int] = {}) -> Size:
-        """`low` counts further monomials of at most two factors, by degree."""
-        terms, degree, steps = sum(count * 2**d for d, count in low.items()), max(low, default=0), 0
+    def _centred(self, monomials: Iterable[Monomial]) -> Size:
+        terms, degree, steps = 0, 0, 0
         for m in monomials:
             count = 1 if len(m) > 2 else 2 ** len(m)
             for j, power in Counter(m).items() if len(m) > 2 else ():
@@ -117,6 +117,11 @@ class BoxEffort:
     def _expands(self, j: int) -> bool:
         root = self._form.root
         return all(root.lines[j]) or (j in self._split and not root.two_valued[j])
+
+
+def _bulk_share(length: int) -> float:
+    """What a term in an array costs beside one in a dict. Long numbers gain nothing."""
+    return min(1.0, 0.04 + length / 1000)
 
 
 def _square(monomials: Sequence[Monomial]) -> Size:
