@@ -21,12 +21,19 @@ SOLVER = [
     "ascent",
     "facts",
     "tree",
-    "boxtree",
     "sparse",
     "lifted",
     "moments",
 ]
-ROOMS = [*TRUSTED, "solutions", "runtime", *(f"solver/{room}" for room in [*SOLVER, "run"]), "auditor", "api", "cli"]
+ROOMS = [
+    *TRUSTED,
+    "solutions",
+    "runtime",
+    *(f"solver/{room}" for room in [*SOLVER, "run", "engines", "schedule"]),
+    "auditor",
+    "api",
+    "cli",
+]
 LIBRARIES = {"numpy", "scipy", "mpmath", "charset_normalizer", "threadpoolctl"}
 
 

@@ -14,7 +14,7 @@ from certlb.certificate.files import FOREIGN, AnyPath, Output, check_writable, c
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem
 from certlb.runtime.signals import handing_on
-from certlb.solver.run import exchange
+from certlb.solver import exchange
 from certlb.solver.run.settings import Settings
 
 MAT_HEADING = 128  # bytes, which hold the time of writing

@@ -24,11 +24,11 @@ from certlb.problem.numbers import PROOF_DIGITS
 from certlb.runtime.signals import handing_on
 from certlb.runtime.watch import Status
 from certlb.solver.repair.faults import rough_text
-from certlb.solver.run import ladder
 from certlb.solver.run.checkpoint import SUFFIX, beside
 from certlb.solver.run.result import Outcome, Progress
 from certlb.solver.run.resuming import EARLIER, read_to_resume
 from certlb.solver.run.settings import Settings
+from certlb.solver.schedule import loop
 
 
 @handing_on()
@@ -38,13 +38,14 @@ def solve(
     time_limit: float | None = None,
     target: Number | None = None,
     tolerance: float | None = None,
-    cuts: bool = False,
-    branch: bool = False,
+    gap: float | None = None,
+    cuts: bool | None = None,
+    branch: bool | None = None,
     order: int | None = None,
     solution: GivenSolution | None = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
-    resume: bool = False,
+    resume: bool | Result = False,
     progress: Callable[[Progress], object] | None = None,
     verbose: bool = False,
     method: Literal["secant", "newton", "bisection"] = "secant",
@@ -58,15 +59,18 @@ def solve(
 ) -> Result:
     """A verified bound on the optimum of a problem, or of the one in a file, with a solution and a certificate.
 
-    The solve ends at the relative `tolerance`, once `target` is certified, after `time_limit` seconds, on Ctrl-C, or
-    when `progress` raises StopIteration. It returns its best result in every case, after Ctrl-C with a warning. A
-    second Ctrl-C stops a loop of solves. SIGTERM and SIGHUP take their usual course once `output` is written.
+    The solve ends at the relative `tolerance` or `gap`, once `target` is certified, after `time_limit` seconds, on
+    Ctrl-C, or when `progress` raises StopIteration. It returns its best result in every case, after Ctrl-C with a
+    warning. A second Ctrl-C stops a loop of solves. SIGTERM and SIGHUP take their usual course once `output` is
+    written.
 
+    With a time limit or a gap it uses cuts and branching as they pay, unless those are False. Without either,
     `cuts` tightens the relaxation, and `branch` goes on to a proof of optimality, in `jobs` processes or on a Dask
     `scheduler`. `order` is the most factors in a monomial of the relaxation. `solution` is one to start from, and
     is repaired if it is only nearly feasible; where that fails, the solve goes on without it and warns.
-    `output` is a file in which the certificate is kept up to date, and from which `resume` carries on. A file there
-    that would be a loss is kept under another name, unless `overwrite`. `verbose` shows a table of progress.
+    `output` is a file in which the certificate is kept up to date, and from which `resume` carries on; that may also be
+    an earlier result. A file there that would be a loss is kept under another name, unless `overwrite`.
+    `verbose` shows a table of progress.
     `plain` runs the paper's `method` as printed, with λ = `penalty`. `device` is "cpu", "cuda" or "cuda:N"; by
     default a large relaxation takes a GPU if PyTorch finds one.
 
@@ -80,20 +84,22 @@ def solve(
         raise InputError(f"progress must be a function, not {shown(progress)}")
     if output is not None:
         check_writable(given_path(output), problem, solution, beside=SUFFIX)
-    problem, guesses = _with_guesses(problem, Path(output) if resume and output else None)
+    earlier = resume.certificate if isinstance(resume, Result) else None
+    problem, guesses = _with_guesses(problem, Path(output) if resume and output and not earlier else None)
     given = solution if solution is None or isinstance(solution, Given) else taken(problem, solution)
     settings = Settings(
         method=method,
         plain=plain,
         cuts=cuts,
         branch=branch,
-        resume=resume,
+        resume=bool(resume),
+        earlier=earlier,
         scheduler=scheduler,
         device=device,
         target=None if target is None else exact(target, "the target", PROOF_DIGITS),
         solution=None if given is None or isinstance(given, Inexact) else given.solution,
         output=None if output is None else given_path(output),
-        **given_numbers(float, time_limit=time_limit, tolerance=tolerance, penalty=penalty),
+        **given_numbers(float, time_limit=time_limit, tolerance=tolerance, gap=gap, penalty=penalty),
         **given_numbers(int, threads=threads, jobs=jobs, seed=seed, order=order),
     )
     if given is not None and (limit := settings.time_limit) is not None:
@@ -104,7 +110,7 @@ def solve(
         place = None
         if settings.output is not None:
             place = stack.enter_context(claimed(settings.output, overwrite=overwrite, beside=SUFFIX))
-            if resume and place.notes:
+            if resume and not earlier and place.notes:
                 raise InputError(f"cannot resume from {settings.output}: another run is still writing it")
         display = stack.enter_context(Display(problem.sense, quiet=not verbose, notes=place.notes if place else ()))
 
@@ -113,7 +119,7 @@ def solve(
             if progress is not None:
                 progress(_readable(moment))
 
-        outcome = ladder.solve(problem, settings, report if progress or verbose else None, place)
+        outcome = loop.solve(problem, settings, report if progress or verbose else None, place)
     if given is not None and given is not solution:  # the command has words of its own
         outcome = _with_words_on(given, outcome)
     result = result_of(replace(outcome, notes=(*guesses, *outcome.notes)), place)

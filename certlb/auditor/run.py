@@ -57,7 +57,11 @@ def audit(
     run = _Audit(entries, options, say, strict)
     schedule = Schedule(run.settings, run.jobs, run.watch, say, run.save)
     with ExitStack() as stack:
-        cluster = stack.enter_context(open_pool(1, options.scheduler)) if options.scheduler is not None else None
+        cluster = (
+            stack.enter_context(open_pool(options.jobs or 1, options.scheduler))
+            if options.scheduler is not None
+            else None
+        )
         run.outputs = stack.enter_context(run.folder.opened([file for entry in entries for file in entry.files]))
         try:
             with run.watch.catching_signals():
@@ -68,6 +72,8 @@ def audit(
                     schedule.work_here(problems, display)
         except KeyboardInterrupt:
             run.watch.interrupted = True
+        if cluster and cluster.note:
+            say(cluster.note)
         return run.finish()
 
 

@@ -85,13 +85,20 @@ class _Leaves(Sequence[AnyLeaf]):
     """Each index always gives the same leaf, or InputError: a line is compared with its digest whenever it is read."""
 
     def __init__(self, file: BinaryIO, path: str | os.PathLike[str], places: list[_Place], version: int) -> None:
-        self._version = version
+        self.version = version
         self._file, self._path, self._places, self._lock = file, path, places, threading.Lock()
 
     def __len__(self) -> int:
         return len(self._places)
 
     def __getitem__(self, k: Any) -> Any:
+        text = self.text(k)
+        with codec.naming(self._path):
+            codec.check_version(leaf := codec.decode_leaf(strict_json.loads(text.decode())), self.version)
+            return leaf
+
+    def text(self, k: int) -> bytes:
+        """The leaf's line, which another process can decode."""
         place = self._places[k]
         with codec.naming(self._path):
             with self._lock:
@@ -99,5 +106,4 @@ class _Leaves(Sequence[AnyLeaf]):
                 text = self._file.read(place.size)
             if hashlib.sha256(text).digest() != place.digest:
                 raise InputError("the file changed while it was being verified")
-            codec.check_version(leaf := codec.decode_leaf(strict_json.loads(text.decode())), self._version)
-            return leaf
+        return text

@@ -14,7 +14,7 @@ from certlb.cli.output import complain, field, print_json, untrusted
 from certlb.cli.report import print_bound
 from certlb.formats.reading import read_file
 from certlb.problem.numbers import decimal_text, exact_text
-from certlb.solver.run import exchange
+from certlb.solver import exchange
 from certlb.solver.run.checkpoint import SUFFIX
 from certlb.solver.run.settings import Settings
 from certlb.solver.run.storage import save_certificate

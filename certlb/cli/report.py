@@ -23,9 +23,10 @@ _REASONS = {
     "optimal": "the bound equals the value of the solution",
     "infeasible": "the certificate proves that there is no solution",
     "target": "the target is certified",
+    "gap": "the proven gap is within the one that was asked for",
     "rounded": "the relaxation does not reach the objective's next value",
     "tolerance": "the bound is within the tolerance of a solution's value, or of the relaxation's",
-    "stalled": "the bound no longer improves",
+    "stalled": "no engine that may be used can raise the bound further",
     "time_limit": "the time is up",
     "interrupted": "the solve was asked to stop",
 }

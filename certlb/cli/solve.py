@@ -43,8 +43,9 @@ Exit status: 0 a certificate was written, 2 an error, 3 it was written but does 
 @common.time_limit_option
 @click.option("--target", type=common.exact_number, metavar="VALUE", help="Stop as soon as this bound is certified.")
 @click.option("--tolerance", type=float, metavar="T", help="Relative accuracy on the relaxation's value.")
-@click.option("--cuts", is_flag=True, help="Tighten the relaxation with cuts.")
-@click.option("--branch", is_flag=True, help="Branch and bound, up to a proof of optimality.")
+@click.option("--gap", type=float, metavar="G", help="Stop at this relative gap, such as 0.01.")
+@click.option("--cuts/--no-cuts", default=None, help="Tighten with cuts. By default, given a time limit or a gap.")
+@click.option("--branch/--no-branch", default=None, help="Branch and bound. By default, given a time limit or a gap.")
 @click.option("--order", type=int, metavar="K", help="The most factors in a monomial of the relaxation.")
 @click.option("--resume", is_flag=True, help="Carry on from the output of an earlier run.")
 @click.option("--solution", metavar="FILE", help="Your own solution: check it, repair its rounding, report its gap.")

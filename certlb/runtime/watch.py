@@ -20,6 +20,7 @@ class Status(StrEnum):
     OPTIMAL = "optimal"  # the bound equals the value of a solution
     INFEASIBLE = "infeasible"  # the certificate proves that there is no solution
     TARGET = "target"  # the target is certified
+    GAP = "gap"  # the proven gap is within the one that was asked for
     ROUNDED = "rounded"  # the relaxation does not reach the next value that the objective can take
     TOLERANCE = "tolerance"  # the bound is within the tolerance of the relaxation's value
     STALLED = "stalled"  # the bound no longer improves

@@ -64,7 +64,7 @@ class Rule:
         """About what `bound` takes for a leaf of the tree that has these paths."""
         raise NotImplementedError
 
-    def bounds(self, leaves: Sequence[Any], _jobs: int = 1, *, known: Iterable[Any] = UNKNOWN) -> Iterator[Bound]:
+    def bounds(self, leaves: Sequence[Any], *, known: Iterable[Any] = UNKNOWN) -> Iterator[Bound]:
         """One for each leaf, in order. `known` has for each what `bound` gave elsewhere, or None."""
         return (bound or self.bound(leaves[k]) for bound, k in zip(known, range(len(leaves)), strict=False))
 
@@ -148,7 +148,7 @@ class MatrixRule(Rule):
 
         return price
 
-    def bounds(self, leaves: Sequence[Any], _jobs: int = 1, *, known: Iterable[Any] = UNKNOWN) -> Iterator[LeafBound]:
+    def bounds(self, leaves: Sequence[Any], *, known: Iterable[Any] = UNKNOWN) -> Iterator[LeafBound]:
         reuse = lru_cache(KEPT_SOURCES)(lambda k: self._reuse(held_matrix(leaves, k)))
         held: dict[int, LeafBound] = {}
         for bound, k in zip(known, range(len(leaves)), strict=False):

@@ -127,7 +127,7 @@ def test_a_solve_that_fails_says_what_it_kept(monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("certlb.solver.run.ladder.verify", interrupt)
+    monkeypatch.setattr("certlb.solver.schedule.loop.verify", interrupt)
     private("cert.json")
     assert "note: kept cert.kept-1.json" in run("solve", QAP, status=130).stderr
     assert Path("cert.kept-1.json").read_text() == "my thesis"

@@ -11,8 +11,8 @@ import pytest
 from certlb.formats.reading import read_file
 from certlb.problem.machine import machine_memory
 from certlb.runtime.pool import open_pool
-from certlb.solver.run.ladder import solve
 from certlb.solver.run.settings import Settings
+from certlb.solver.schedule.loop import solve
 from tests.auditor.samples import CLAIMS, INSTANCES, run, verdicts
 
 distributed = pytest.importorskip("distributed")

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import certlb.auditor.evidence.collection
 import certlb.auditor.run
-import certlb.solver.run.ladder
+import certlb.solver.schedule.loop
 from certlb.auditor.claims.words import KINDS
 from certlb.auditor.run import Options, audit
 from certlb.certificate import codec
@@ -33,7 +33,7 @@ def counted(monkeypatch, module, name):
 
 @pytest.fixture
 def solves(monkeypatch):
-    return counted(monkeypatch, certlb.solver.run.ladder, "solve")
+    return counted(monkeypatch, certlb.solver.schedule.loop, "solve")
 
 
 @settings(max_examples=15)
@@ -138,13 +138,13 @@ def test_an_interrupted_audit_keeps_its_bound_and_goes_on(tmp_path, solves):
 
 
 def test_a_proof_that_the_solver_saved_survives_a_second_ctrl_c(tmp_path, monkeypatch):
-    claim, solve = [("maxcut30.mc", None, "415")], certlb.solver.run.ladder.solve
+    claim, solve = [("maxcut30.mc", None, "415")], certlb.solver.schedule.loop.solve
 
     def cut_off(*args):
         solve(*args)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(certlb.solver.run.ladder, "solve", cut_off)
+    monkeypatch.setattr(certlb.solver.schedule.loop, "solve", cut_off)
     assert verdicts(run(claim, tmp_path)) == ["undecided"]
     assert verdicts(run(claim, tmp_path, time_limit=0)) == ["confirmed"]
 

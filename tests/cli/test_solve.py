@@ -12,7 +12,8 @@ import pytest
 import certlb
 from certlb.api.progress import Display, _fitted
 from certlb.certificate import codec
-from certlb.solver.run import checkpoint, ladder
+from certlb.solver.run import checkpoint
+from certlb.solver.schedule import loop
 from tests.cli.running import INSTANCES, run, run_json
 
 QAP, CUT = INSTANCES / "qap6.dat", INSTANCES / "maxcut30.mc"
@@ -189,7 +190,7 @@ def test_nothing_ends_in_a_traceback(monkeypatch, error, status, message):
     def fail(*_):
         raise error
 
-    monkeypatch.setattr(ladder, "solve", fail)
+    monkeypatch.setattr(loop, "solve", fail)
     assert message in run_json("solve", QAP, status=status)["error"]
 
 

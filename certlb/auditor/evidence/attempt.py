@@ -20,9 +20,9 @@ from certlb.problem.errors import InputError
 from certlb.problem.model import Problem, Solution
 from certlb.problem.ranges import declared_ranges
 from certlb.runtime.watch import Status, Watch
-from certlb.solver.run import ladder
 from certlb.solver.run.result import Outcome, Progress
 from certlb.solver.run.settings import Settings
+from certlb.solver.schedule import loop
 from certlb.solver.search import Search
 
 SEARCH_SECONDS = 2.0  # for the search, if the time limit is 0
@@ -149,7 +149,7 @@ class _Work:
             save_every=SAVE_SECONDS,
         )
         try:
-            return ladder.solve(self._task.problem, settings, self._on_progress)
+            return loop.solve(self._task.problem, settings, self._on_progress)
         except InputError as error:
             if not (damaged := [state for state in solver_state(path) if state.name in str(error)]):
                 raise

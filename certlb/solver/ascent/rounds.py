@@ -1,6 +1,7 @@
 """Rounds of cuts."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,8 +9,11 @@ from certlb.solver.ascent.ascent import Ascent, R
 from certlb.solver.ascent.steps import reduce_lag
 
 
-def tighten(ascent: Ascent[R], patience: int) -> None:
-    """Add violated cuts and drop slack ones, until `patience` more rounds at the present pace would miss the goal."""
+def tighten(ascent: Ascent[R], patience: int) -> Iterator[None]:
+    """Add violated cuts and drop slack ones, until `patience` more rounds at the present pace would miss the goal.
+
+    It yields after each round.
+    """
     tuning, splitting = ascent.tuning, ascent.splitting
     estimates: list[float] = []
     next_attempt = 0  # at the cut-off
@@ -26,6 +30,7 @@ def tighten(ascent: Ascent[R], patience: int) -> None:
                 reduce_lag(ascent, math.inf)
                 next_attempt = k + 2 + k // 3
             estimates.append(ascent.estimate)
+            yield
 
 
 def _is_too_slow(ascent: Ascent[R], estimates: list[float], patience: int) -> bool:

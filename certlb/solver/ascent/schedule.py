@@ -1,6 +1,7 @@
 """The three schedules: to the tolerance, roughly, and as the paper prints it."""
 
 import math
+from collections.abc import Generator
 from dataclasses import replace
 
 from certlb.runtime.watch import Status
@@ -10,7 +11,7 @@ from certlb.solver.ascent.stopping import Readings, why_stop
 from certlb.solver.method.bracketing import Method, Rules
 
 
-def converge(ascent: Ascent[R], method: Method, tolerance: float) -> Status:
+def converge(ascent: Ascent[R], method: Method, tolerance: float) -> Generator[None, None, Status]:
     """Solve the relaxation as it stands, in ever longer cycles; Reached once its proof meets the goal."""
     cycle = _Cycle(ascent, method, tolerance)
     while True:
@@ -22,6 +23,7 @@ def converge(ascent: Ascent[R], method: Method, tolerance: float) -> Status:
             if status := why_stop(cycle.readings()):
                 return status
         cycle.prepare_next()
+        yield
 
 
 class _Cycle:

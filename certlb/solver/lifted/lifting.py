@@ -13,7 +13,7 @@ from certlb.problem.box import Box
 from certlb.problem.model import Monomial
 from certlb.problem.numbers import ONE
 from certlb.problem.polynomials import Algebra, Polynomial, Sum
-from certlb.solver.boxtree.splits import SIDES
+from certlb.solver.tree.splits import SIDES
 
 UNIT = Polynomial({(): 1})
 LINEARISED = "linearised"  # a factor of this room alone, with the indices (row, ±1)

@@ -11,11 +11,11 @@ from certlb.certificate.contents import Factor
 from certlb.problem.arrays import Floats
 from certlb.problem.box import Box
 from certlb.problem.numbers import ONE, binary_exponent
-from certlb.solver.boxtree.splits import position
 from certlb.solver.lifted.dual import Dual
 from certlb.solver.lifted.frame import Frame, Rounded
 from certlb.solver.lifted.lifting import Lifting
 from certlb.solver.lifted.separation import MOST_LEVELS
+from certlb.solver.tree.splits import position
 
 CONTINUOUS = 0.3  # the weight of a continuous variable beside an undecided discrete one, whose splits come to an end
 DECIDED = 0.01  # the weight of a discrete variable that looks decided: a huge coefficient may hide that it is not

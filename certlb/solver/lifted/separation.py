@@ -7,9 +7,9 @@ from fractions import Fraction
 import numpy as np
 
 from certlb.problem.arrays import Floats, Integers
-from certlb.solver.boxtree.splits import SIDES
 from certlb.solver.lifted.lifting import LINEARISED, Fact, Lifting, doubled_centre, product
 from certlb.solver.lifted.program import Rounding
+from certlb.solver.tree.splits import SIDES
 
 Violated = tuple[float, Fact]  # by how much, beside the fact's size
 

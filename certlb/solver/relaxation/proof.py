@@ -67,7 +67,7 @@ def prove_all(certificate: Certificate, source: str) -> tuple[Proof, ...]:
         return ()
     check_cover([leaf.path for leaf in leaves])
     rule = rule_for(replace(certificate, leaves=leaves), None)
-    bounds = rule.bounds(leaves, 1)
+    bounds = rule.bounds(leaves)
     return tuple(_proof(with_source(leaves, leaf), lambda: next(bounds), rule.lattice, source) for leaf in leaves)
 
 
@@ -77,7 +77,7 @@ def prove_assignment(qap: Qap, leaf: AssignmentLeaf, lattice: Lattice, source: s
 
 def prove_colours(graph: StableSet, leaf: ColourLeaf, source: str) -> Proof:
     rule = ColourRule(graph)
-    return _proof(leaf, lambda: next(rule.bounds([leaf], 1)), rule.lattice, source)
+    return _proof(leaf, lambda: next(rule.bounds([leaf])), rule.lattice, source)
 
 
 def reused(proof: Proof, reuse: Reuse, fixings: Fixings, symmetry: Maps | None = None) -> Proof:

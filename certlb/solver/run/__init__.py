@@ -1,1 +1,1 @@
-"""One solve from start to end: its settings, its progress, saving and resuming."""
+"""What the jobs of one solve share: the settings, the best proof and solution, progress, saving and resuming."""

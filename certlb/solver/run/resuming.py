@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from certlb.certificate import codec, streaming
-from certlb.certificate.contents import AssignmentLeaf
+from certlb.certificate.contents import AssignmentLeaf, BoxLeaf, Certificate
 from certlb.formats.files.text import FilePath
 from certlb.formats.matching import read_like
 from certlb.formats.models.json_problem import fingerprint
@@ -17,6 +17,7 @@ from certlb.problem.ranges import Multipliers
 from certlb.solver.relaxation.proof import Proof, prove_all
 from certlb.solver.run import checkpoint
 from certlb.solver.run.checkpoint import Checkpoint, Reach
+from certlb.solver.run.settings import Settings
 
 EARLIER = "the file is read as it was in the run that is resumed"
 
@@ -33,6 +34,28 @@ class Start:
     def is_relaxed(self) -> bool:
         """Whether its proofs are a relaxation's, which is more than a QAP's floor."""
         return any(not isinstance(proof.leaf, AssignmentLeaf) for proof in self.proofs)
+
+    @property
+    def is_tree(self) -> bool:
+        """Parts of a box that are empty make no tree."""
+        return sum(not (isinstance(proof.leaf, BoxLeaf) and proof.leaf.infeasible) for proof in self.proofs) > 1
+
+    @property
+    def has_cuts(self) -> bool:
+        leaves = (getattr(proof.leaf, "source", proof.leaf) for proof in self.proofs)
+        is_cut = any(getattr(leaf, "cuts", ()) or getattr(leaf, "squares", ()) for leaf in leaves)
+        return is_cut or bool(self.checkpoint and len(self.checkpoint.warm.cuts))
+
+    def continued(self, settings: Settings, degree: int) -> Settings:
+        """The options that are left open become those that the proof shows the earlier run to have had."""
+        blocks = (block for proof in self.proofs if isinstance(proof.leaf, BoxLeaf) for block in proof.leaf.blocks)
+        order = max((len(monomial) for block in blocks for monomial in block.monomials), default=0)
+        return replace(
+            settings,
+            cuts=(self.has_cuts or None) if settings.cuts is None else settings.cuts,
+            branch=(self.is_tree or None) if settings.branch is None else settings.branch,
+            order=settings.order or (order if order > max(1, (degree + 1) // 2) else None),
+        )
 
 
 @dataclass(eq=False)
@@ -72,14 +95,18 @@ def start(problem: Problem, path: Path) -> Start:
 
 def _from_certificate(problem: Problem, path: Path) -> Start:
     with streaming.opened(path) as certificate:
+        return start_from(problem, certificate, f"the certificate {printable(str(path), 400)}")
+
+
+def start_from(problem: Problem, certificate: Certificate, name: str) -> Start:
+    try:
         if certificate.problem != problem:
-            raise _refusal(path, "it belongs to another problem")
-        try:
-            if certificate.solution is not None:
-                problem.value(certificate.solution)
-            return Start(certificate.steps, prove_all(certificate, "resumed"), certificate.solution, certificate.merge)
-        except (ProofError, InputError) as error:
-            raise _refusal(path, str(error)) from None
+            raise InputError("it belongs to another problem")
+        if certificate.solution is not None:
+            problem.value(certificate.solution)
+        return Start(certificate.steps, prove_all(certificate, "resumed"), certificate.solution, certificate.merge)
+    except (ProofError, InputError) as error:
+        raise InputError(f"cannot resume from {name}: {error}") from None
 
 
 def _refusal(path: Path, cause: str) -> InputError:

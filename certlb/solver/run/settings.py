@@ -6,6 +6,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import get_args
 
+from certlb.certificate.contents import Certificate
 from certlb.problem.errors import InputError, printable
 from certlb.problem.machine import MOST_CORES
 from certlb.problem.model import MAX_DEGREE, Solution
@@ -23,8 +24,9 @@ class Settings:
     tolerance: float = 1e-6  # relative
     target: Fraction | None = None  # in the problem's own sense
     time_limit: float | None = None
-    cuts: bool = False
-    branch: bool = False
+    gap: float | None = None  # relative
+    cuts: bool | None = None  # by default, if there is a time limit or a gap to reach
+    branch: bool | None = None  # likewise
     order: int | None = None  # the most factors in a monomial of the relaxation; by default half the degree
     device: str = "auto"  # for the steps of a large relaxation
     threads: int | None = None  # of BLAS; by default one for small problems and all cores for large ones
@@ -34,6 +36,7 @@ class Settings:
     solution: Solution | None = None  # the user's own
     output: Path | None = None  # where the certificate goes, during the solve and at its end
     resume: bool = False
+    earlier: Certificate | None = None  # to resume from, in place of the output
     save_every: float = 180.0  # seconds
 
     def __post_init__(self) -> None:
@@ -53,11 +56,13 @@ class Settings:
             )
         if self.time_limit is not None and not self.time_limit >= 0:
             raise InputError(f"the time limit must be 0 or more seconds, not {self.time_limit}")
+        if self.gap is not None and not 0 <= self.gap < math.inf:
+            raise InputError(f"the gap must be 0 or more, such as 0.01 for 1%, not {self.gap}")
         if self.order is not None and not 1 <= self.order <= MAX_DEGREE:
             raise InputError(f"the order must be between 1 and {MAX_DEGREE}, not {self.order}")
         if self.seed < 0:
             raise InputError(f"the seed must be 0 or more, not {self.seed}")
         if self.plain and (self.cuts or self.branch or self.resume):
             raise InputError("a plain run is the paper's algorithm alone: it takes no cuts, branching or resuming")
-        if self.resume and self.output is None:
+        if self.resume and self.output is None and self.earlier is None:
             raise InputError("resuming needs the output file of the earlier run")

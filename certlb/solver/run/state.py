@@ -1,9 +1,12 @@
-"""What the rungs of one solve share: the problem, the clock, the best proof and the best solution."""
+"""What the jobs of one solve share: the problem, the clock, the best proof and the best solution."""
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from certlb.certificate.contents import AssignmentLeaf, Certificate, Leaf, ReusingLeaf
 from certlb.certificate.files import Output
@@ -11,11 +14,12 @@ from certlb.problem.arrays import Floats
 from certlb.problem.box import BoxForm
 from certlb.problem.classes import Qap, StableSet
 from certlb.problem.errors import InputError
+from certlb.problem.lattice import Lattice
 from certlb.problem.machine import cores
-from certlb.problem.model import Problem
+from certlb.problem.model import Model, Problem, Solution
 from certlb.problem.numbers import ONE, ZERO
 from certlb.problem.qap import Maps, merged
-from certlb.problem.ranges import derived_ranges, finite_ranges
+from certlb.problem.ranges import Range, derived_ranges, finite_ranges
 from certlb.runtime.threads import Governor
 from certlb.runtime.watch import Watch
 from certlb.solver.arrays.devices import HOST, Device, choose
@@ -23,20 +27,43 @@ from certlb.solver.qap.merging import find_merge, spread
 from certlb.solver.relaxation.proof import Proof, Value
 from certlb.solver.relaxation.range_steps import find_range_steps
 from certlb.solver.run import claims, resuming
+from certlb.solver.run.job import Job
 from certlb.solver.run.reporter import Reporter, Snapshot
 from certlb.solver.run.result import Progress
-from certlb.solver.run.rung import Rung
 from certlb.solver.run.settings import Settings
 from certlb.solver.run.storage import Storage
 from certlb.solver.search.incumbent import Incumbent
 
+if TYPE_CHECKING:
+    from certlb.runtime.pool import Pool
+
+PAUSE = 0.05  # seconds between reports, which are too dear to make at every small step
+FIRST_PROOF = 1.5  # seconds that a run without any proof gets, whatever its limit
 FIRST_SAVE = 3.0  # seconds; the intervals then double, up to the settings' `save_every`
 MERGING_SHARE = 0.4  # of the time, the most that merging a QAP may take
 SAVE_SHARE = 0.1  # of the time, the most that saving may take
 
 
 class TooSlowError(InputError):
-    """A rung needs more time than is left."""
+    """An engine needs more time than is left."""
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """The gap that counts as closed beside a value. Beside 0 it is relative to the smallest term."""
+
+    share: float
+    model: Model
+    ranges: Sequence[Range]
+
+    def __call__(self, value: Fraction) -> Fraction:
+        return Fraction(self.share) * (abs(value) or self._least_term)
+
+    @cached_property
+    def _least_term(self) -> Fraction:
+        widths = [ONE if lower is None or upper is None else min(ONE, upper - lower) for lower, upper in self.ranges]
+        sizes = (abs(c) * math.prod(widths[j] for j in m) for m, c in self.model.objective.items() if m)
+        return Fraction(min(filter(None, sizes), default=0))
 
 
 class Run:
@@ -57,10 +84,12 @@ class Run:
     ) -> None:
         self.original, self.settings, self.watch = problem, settings, watch
         self.start = None
-        if output and settings.resume:
+        if settings.earlier:
+            self.start = resuming.start_from(problem, settings.earlier, "the result")
+        elif output and settings.resume:
             output.own()
             self.start = resuming.start(problem, output.path)
-        self.checkpoint = self.start.checkpoint if self.start else None  # the last iterate that a rung has left
+        self.checkpoint = self.start.checkpoint if self.start else None  # the last iterate that a job has left
         self.spent = False  # whether its relaxation was solved to the end, and gave the best bound
         self.storage = Storage(output, self.checkpoint) if output else None
         self.reporter = Reporter(problem.sign, watch, progress)
@@ -69,6 +98,12 @@ class Run:
         self.merge: Maps | None = None
         self.problem = self._merged(problem.square) if isinstance(problem, Qap) else problem
         self.model = self.problem.model()
+        if self.start:
+            settings = self.settings = self.start.continued(settings, self.model.degree)
+        is_driven = not settings.plain and (watch.limit < math.inf or settings.gap is not None)
+        self.branches = is_driven if settings.branch is None else settings.branch
+        self.cuts = is_driven or self.branches if settings.cuts is None else settings.cuts
+        self.resumes_tree = bool(self.branches and self.start and self.start.is_tree)
         if self.start and self.start.proofs:
             self.steps = self.start.steps
         else:
@@ -76,6 +111,7 @@ class Run:
         self.ranges = derived_ranges(self.model, self.steps)
         if not (self.model.quadratic or self.model.higher or self.model.polynomial_rows):
             finite_ranges(self.model, self.steps)  # only curvature can stand in for a variable's bound
+        self.tolerance = Tolerance(settings.tolerance, self.model, self.ranges)
         ranges = [(ZERO, ONE)] * len(problem.b) ** 2 if isinstance(problem, Qap) else self.ranges
         known = [settings.solution, self.start.solution if self.start else None]
         self.incumbent = Incumbent(
@@ -84,10 +120,14 @@ class Run:
         self.jobs = settings.jobs or settings.threads or cores()
         self.most_threads = min(settings.threads or cores(), cores())
         self.goal: Fraction | None = None  # a bound that ends the solve
-        self.best: Sequence[Proof] = self.start.proofs if self.start else ()  # of the rungs that have ended
-        self.rung: Rung | None = None  # that is at work
+        self.best: Sequence[Proof] = self.start.proofs if self.start else ()  # that has been taken from a job
+        self.jobs_begun: list[Job] = []  # and not yet ended; the last is at work
         self.notes: list[str] = []
-        self.short_of_time = False  # whether more time would have allowed another rung
+        self.refusal: InputError | None = None  # the first reason for which an engine was skipped
+        self.short_of_time = False  # whether more time would have allowed another engine
+        self.cleanup = ExitStack()
+        self._pool: Pool | None = None
+        self._reported = -math.inf
         self.lost_device = False
         self._governor = Governor(1, set_threads)
         self._save_seconds, self._next_save = 0.0, min(FIRST_SAVE, settings.save_every)
@@ -129,19 +169,10 @@ class Run:
     def reached(self) -> bool:
         return self.bound >= (math.inf if self.goal is None else self.goal)
 
-    def tolerance(self, value: Fraction) -> Fraction:
-        """The gap that counts as closed beside this value. Beside 0 it is relative to the smallest coefficient."""
-        return Fraction(self.settings.tolerance) * (abs(value) or self._least_term)
-
-    @cached_property
-    def _least_term(self) -> Fraction:
-        widths = [ONE if lower is None or upper is None else min(ONE, upper - lower) for lower, upper in self.ranges]
-        sizes = (abs(c) * math.prod(widths[j] for j in m) for m, c in self.model.objective.items() if m)
-        return Fraction(min(filter(None, sizes), default=0))
-
     def skip(self, cause: InputError) -> None:
-        """Say why a rung is left out."""
-        self.notes.append(f"a rung is skipped: {cause}")
+        """Say why an engine is left out."""
+        self.refusal = self.refusal or cause
+        self.notes.append(f"an engine is skipped: {cause}")
         self.short_of_time |= isinstance(cause, TooSlowError) and math.isfinite(self.watch.limit)
 
     def search(self, *, due: bool = True) -> None:
@@ -150,25 +181,62 @@ class Run:
         self.update_goal()
 
     def points(self) -> Floats | None:
-        points = self.rung.points() if self.rung else None
+        points = self.jobs_begun[-1].points() if self.jobs_begun else None
         return spread(self.merge, points) if self.merge and points is not None else points
 
-    def update_goal(self) -> None:
-        """It is the best solution's value or the target, whichever comes first."""
-        value = self.incumbent.value
-        if value is not None and not isinstance(self.original, Qap | StableSet) and self.form.lattice.step is None:
-            value -= self.tolerance(value)
-        target = None if self.settings.target is None else self.problem.sign * self.settings.target
-        self.goal = min((goal for goal in (value, target) if goal is not None), default=None)
+    def offer(self, solution: Solution) -> None:
+        if self.incumbent.search.offer(solution):
+            self.update_goal()
 
-    def report(self, snapshot: Snapshot) -> None:
+    @property
+    def step(self) -> Fraction | None:
+        """Between the values of the objective. For a QAP or a graph, some step stands for it."""
+        return ONE if isinstance(self.original, Qap | StableSet) else self.form.lattice.step
+
+    def update_goal(self) -> None:
+        """It is the best solution's value, less the gap that is asked for, or the target if that comes first."""
+        value, goals = self.incumbent.value, []
+        if value is not None:
+            goals += [value - self.tolerance(value) if self.step is None else value, self.within_gap(value)]
+        if self.settings.target is not None:
+            goals.append(self.problem.sign * self.settings.target)
+        self.goal = min(goals, default=None)
+
+    def within_gap(self, value: Fraction) -> Fraction:
+        return value - Fraction(str(self.settings.gap or 0)) * abs(value)
+
+    def pulse(self) -> None:
+        """Report if that is due. Stop if the time is up, once there is something to show."""
+        self.report_if_due()
+        if self.watch.is_over and (self.best or self.watch.elapsed > FIRST_PROOF or self._snapshot().bound > -math.inf):
+            self.watch.check()
+
+    def report_if_due(self) -> None:
+        if self.watch.elapsed > self._reported + PAUSE:
+            self.report()
+
+    def _snapshot(self) -> Snapshot:
+        return self.jobs_begun[-1].snapshot() if self.jobs_begun else Snapshot("set-up")
+
+    def report(self, snapshot: Snapshot | None = None) -> None:
         """Tell the user, and search and save if those are due. The goal may change."""
         self.search(due=False)
-        self.reporter.report(snapshot, _weakest(self.best), self.incumbent.value)
+        self.reporter.report(snapshot or self._snapshot(), _weakest(self.best), self.incumbent.value)
         self.reserve_time()
-        if self.watch.elapsed > max(self._next_save, self.rung.proving_seconds() / SAVE_SHARE if self.rung else 0):
+        proving = max((job.proving_seconds() for job in self.jobs_begun), default=0)
+        if self.watch.elapsed > max(self._next_save, proving / SAVE_SHARE):
             self.save()
         self._governor.adapt()
+        self._reported = self.watch.elapsed
+
+    def pool(self, jobs: int) -> "Pool":
+        """One for the whole solve; InputError if the scheduler does not answer."""
+        if self._pool is None:
+            from certlb.runtime.pool import open_pool
+
+            self._pool = pool = self.cleanup.enter_context(open_pool(jobs, self.settings.scheduler))
+            self.cleanup.callback(lambda: self.notes.extend(filter(None, [pool.note])))
+        return self._pool
 
     def use_threads(self, count: int) -> None:
         """So many from now on, and fewer while the cores are busy, unless the user has set their number."""
@@ -184,16 +252,31 @@ class Run:
     def reserve_time(self) -> None:
         """Have the watch stop the work early enough for the result to be verified and written within the limit."""
         verifying = sum(proof.seconds for proof in self.best)
-        closing = self.rung.closing_seconds() if self.rung else 0.0
+        best = max(
+            [
+                weakest.raw if (weakest := _weakest(self.best)) else -math.inf,
+                *(job.snapshot().bound for job in self.jobs_begun),
+            ]
+        )
+        rivals = [
+            job for job in self.jobs_begun if not -math.inf < max(job.level(), job.snapshot().bound) < best
+        ]  # no other is verified
+        closing = max((job.closing_seconds() for job in rivals), default=0)
         self.watch.reserve = 1.2 * (self.overhead + self._save_seconds + max(verifying, closing))
 
-    def keep_rung(self, *, converged: bool = False) -> None:
-        """Take over what the rung at work has, where that is better. Of two equal bounds, version 1 is preferred."""
-        if self.rung:
-            self.best = max(self.best, proofs := self.rung.proofs(), key=_merit)
-            if (state := self.rung.checkpoint(self.checkpoint)) is not self.checkpoint:
-                self.checkpoint = state or self.checkpoint
-                self.spent = converged and _merit(proofs)[0] == self.bound
+    def keep(self, job: Job, *, converged: bool = False) -> None:
+        """Take over what the job has, where that is better. No time goes into verifying a weaker bound."""
+        bound, weakest = job.snapshot().bound, _weakest(self.best)
+        may_be_refuted = converged and not job.proving_seconds()
+        is_weaker = weakest and not may_be_refuted and _rounded(bound, weakest.lattice) < self.bound
+        self.best = max(self.best, proofs := () if is_weaker else job.proofs(), key=_merit)
+        if (state := job.checkpoint(self.checkpoint)) is not self.checkpoint:
+            self.checkpoint = state or self.checkpoint
+            self.spent = converged and _merit(proofs)[0] == self.bound
+
+    def keep_all(self) -> None:
+        for job in sorted(self.jobs_begun, key=lambda job: job.snapshot().bound, reverse=True):
+            self.keep(job)
 
     def certificate(self) -> Certificate:
         merge = None if isinstance(self.best[0].leaf, AssignmentLeaf) else self.merge
@@ -203,7 +286,7 @@ class Run:
         """Bring the files up to date, unless the limit is so near that they are about to be written anyway."""
         start = self.watch.elapsed
         if self.storage and self.watch.remaining > self.watch.reserve:
-            self.keep_rung()
+            self.keep_all()
             if self.best:
                 writing = self.watch.elapsed
                 self.storage.save(self.certificate(), self.checkpoint)
@@ -212,12 +295,16 @@ class Run:
         self._next_save = now + max(min(max(now, FIRST_SAVE), self.settings.save_every), (now - start) / SAVE_SHARE)
 
 
+def _rounded(bound: Value, lattice: Lattice) -> Value:
+    return lattice.round_up(bound) if isinstance(bound, Fraction) else bound
+
+
 def _weakest(proofs: Sequence[Proof]) -> Proof | None:
     return min(proofs, key=lambda proof: proof.raw, default=None)
 
 
 def _merit(proofs: Sequence[Proof]) -> tuple[Value, bool, Value, int]:
-    """A tree whose bound has not risen yet still holds more work than its root."""
+    """Of two equal bounds version 1 is preferred, and a tree holds more work than its root."""
     if (weakest := _weakest(proofs)) is None:
         return -math.inf, False, -math.inf, 0
     return (

@@ -14,6 +14,7 @@ from certlb.solver.search import Search
 # Shares of the time while a bound is being raised:
 RISING_SHARE = 0.2  # if the latter half of the search has brought a gain, or there is no solution yet
 STEADY_SHARE = 0.1
+FAVOUR = 2.5  # times either of those, while the bound hardly rises
 SETTLED_SHARE = 0.04  # once its patience is at an end, or beside a target with no time limit
 
 BRIEF_SLICE, LONGEST_SLICE = 0.1, 20.0  # seconds; in between, each is half as long as all the earlier ones
@@ -47,7 +48,8 @@ class Incumbent:
             self.search.offer(solution)
         self._sign, self._watch, self._on_progress = problem.sign, watch, on_progress
         self._is_sideline = has_target and watch.limit == math.inf  # the user is waiting for a bound
-        self._seconds = 0.0
+        self.seconds = 0.0
+        self.is_favoured = False  # while the bound hardly rises
         self._patient_seconds = PATIENT_SECONDS * min(1, max(LEAST_PATIENCE, len(ranges) / PATIENT_SIZE))
         self._gain_seconds, self._gain_rounds = 0.0, 0.0  # what had been spent at the last gain
 
@@ -61,8 +63,8 @@ class Incumbent:
         watch = self._watch
         if due:
             self._run(points, min(BRIEF_SLICE, STEADY_SHARE * watch.limit), rounds=1)
-        elif self._seconds + BRIEF_SLICE / 4 < (share := self._share) * watch.elapsed:
-            self._run(points, min(self._slice, share * watch.limit - self._seconds), self._patience)
+        elif self.seconds + BRIEF_SLICE / 4 < (share := self._share) * watch.elapsed:
+            self._run(points, min(self._slice, share * watch.limit - self.seconds), self._patience)
 
     def polish(self, bound: Fraction | float) -> None:
         """Go on searching once the bound has converged short of the best solution."""
@@ -79,9 +81,9 @@ class Incumbent:
     def _run(self, points: Callable[[], Floats | None], seconds: float, rounds: int) -> None:
         start, before = self._watch.elapsed, self.value
         self.search.run(points(), max(0.0, min(seconds, self._watch.remaining)), rounds, self._pulse)
-        self._seconds += self._watch.elapsed - start
+        self.seconds += self._watch.elapsed - start
         if (after := self.value) is not None and (before is None or before - after > CLOSE * abs(after)):
-            self._gain_seconds, self._gain_rounds = self._seconds, self.search.rounds
+            self._gain_seconds, self._gain_rounds = self.seconds, self.search.rounds
         self._pulse()
 
     def _pulse(self) -> bool:
@@ -95,13 +97,14 @@ class Incumbent:
 
     @property
     def _slice(self) -> float:
-        return min(max(BRIEF_SLICE / 4, self._seconds / 2), LONGEST_SLICE)
+        return min(max(BRIEF_SLICE / 4, self.seconds / 2), LONGEST_SLICE)
 
     @property
     def _share(self) -> float:
         if self._is_settled or self._is_sideline:
             return SETTLED_SHARE
-        return RISING_SHARE if self.value is None or self._seconds < 2 * self._gain_seconds else STEADY_SHARE
+        share = RISING_SHARE if self.value is None or self.seconds < 2 * self._gain_seconds else STEADY_SHARE
+        return FAVOUR * share if self.is_favoured else share
 
     @property
     def _patience(self) -> int:
@@ -113,7 +116,7 @@ class Incumbent:
         factor = 10 if self.value is None else 1
         return (
             self.search.rounds >= 3 * self._gain_rounds + factor * self._patience
-            or self._seconds >= 3 * self._gain_seconds + factor * self._patient_seconds
+            or self.seconds >= 3 * self._gain_seconds + factor * self._patient_seconds
         )
 
     def _is_close(self, bound: Fraction | float) -> bool:

@@ -1,1 +1,1 @@
-"""Branch and bound: nodes, where to split them, and their mirror images."""
+"""Branch and bound for every engine: one queue and one node loop, on fixings or on boxes."""

@@ -5,6 +5,9 @@ split on the second column at once, and so on. That gives a child for each likel
 assignment's, where ruling out one choice would gain next to nothing.
 """
 
+import math
+from fractions import Fraction
+
 import numpy as np
 
 from certlb.certificate.contents import Leaf
@@ -26,10 +29,11 @@ def open_columns(form: StandardForm) -> Integers:
     return np.flatnonzero(open_)
 
 
-def closed_columns(form: StandardForm, leaf: Leaf, exponent: int, gap: float) -> Integers:
-    """Those whose reduced cost in the node's leaf closes the gap, which is in units of 2^exponent, if they are many."""
+def closed_columns(form: StandardForm, leaf: Leaf, gap: Fraction | None) -> Integers:
+    """Those whose reduced cost in the node's leaf closes the gap, if they are many."""
     y2, columns = unpack(leaf.y2, form.order), open_columns(form)
-    closed: Integers = columns[np.ldexp(np.diagonal(y2) + 2 * y2[0], leaf.exponent - exponent)[columns] > gap]
+    units = 2**62 if gap is None else min(math.floor(gap / Fraction(2) ** leaf.exponent), 2**62)
+    closed: Integers = columns[(np.diagonal(y2) + 2 * y2[0])[columns] > units]
     return closed if len(closed) >= WORTH_FIXING * form.order else closed[:0]
 
 

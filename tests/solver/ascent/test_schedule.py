@@ -13,6 +13,14 @@ from certlb.solver.ascent.ascent import Ascent
 from tests.solver.examples import random_box, random_cut, random_qap, relaxed
 
 
+def converged(ascent, tolerance):
+    cycles = schedule.converge(ascent, "secant", tolerance)
+    with pytest.raises(StopIteration) as end:
+        while True:
+            next(cycles)
+    return end.value.value
+
+
 def started(problem, count=20):
     ascent = Ascent(relaxed(problem), Watch())
     ascent.split(count)
@@ -105,7 +113,7 @@ def test_cuts_that_gain_next_to_nothing_get_two_rounds():
         schedule.approach(ascent, "secant", math.inf, 0.05)
         steps.reduce_lag(ascent, 1e-4 * ascent.size)
         ascent.aim(ascent.relaxation.exact(ascent.estimate + 0.1 * ascent.size))
-        rounds.tighten(ascent, 10)
+        list(rounds.tighten(ascent, 10))
     assert useless.watch.steps["cuts"] == 2 * useless.tuning.stride < useful.watch.steps["cuts"]
 
 
@@ -113,10 +121,10 @@ def test_cuts_that_gain_next_to_nothing_get_two_rounds():
 def test_the_tolerance_holds_for_a_value_that_the_constant_nearly_cancels(left):
     problem = random_box(4, 0)
     first = started(problem)
-    schedule.converge(first, "secant", 1e-10)
+    converged(first, 1e-10)
     value = first.certify().raw
     second = started(replace(problem, constant=-value * (1 - left)))
-    status = schedule.converge(second, "secant", 1e-4)
+    status = converged(second, 1e-4)
     is_accurate = abs(second.certify().raw / (value * left) - 1) < 1e-4 + 1e-10 / left
     assert status == "stalled" or is_accurate
     assert status == "tolerance" or left < 1e-6

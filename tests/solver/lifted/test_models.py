@@ -12,8 +12,8 @@ from certlb.problem.errors import InputError
 from certlb.problem.model import Model, PolynomialRow, Variable
 from certlb.runtime.watch import Status
 from certlb.solver.lifted import relaxation
-from certlb.solver.run.ladder import solve
 from certlb.solver.run.settings import Settings
+from certlb.solver.schedule.loop import solve
 from certlb.verifier.verdict import verify
 
 BINARY, FREE = Variable("binary"), Variable("continuous")

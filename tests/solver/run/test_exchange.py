@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from certlb.formats.reading import read_file
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Variable
-from certlb.solver.run.exchange import certify, load_arrays, relaxation_arrays, save_arrays
+from certlb.solver.exchange import certify, load_arrays, relaxation_arrays, save_arrays
 from certlb.solver.run.settings import Settings
 from certlb.verifier.verdict import verify
 from tests.auditor.samples import INSTANCES

@@ -8,8 +8,8 @@ import pytest
 
 from certlb.certificate.codec import least_version
 from certlb.problem.classes import MaxCut, StableSet
-from certlb.solver.run.ladder import solve
 from certlb.solver.run.settings import Settings
+from certlb.solver.schedule.loop import solve
 from tests.support import brute_force
 
 
@@ -24,7 +24,7 @@ def forest(n, rng):
         (StableSet((F(1),) * 5000, forest(5000, Random(0)), clique=True), 2, 3),
         (StableSet((F(1), F(-1)) * 10_000, ((0, 2), (2, 4), (1, 6))), 9999, 3),
         (StableSet((F(1), F(-1)) * 10_000, ()), 10_000, 2),
-        (StableSet((F(1),) * 9, ((0, 1),), clique=True), 2, 1),
+        (StableSet((F(1),) * 9, ((0, 1),), clique=True), 2, 3),
         (MaxCut(10**5, {(3, 99_999): F(1)}), 1, 2),
         (MaxCut(10**5, {}), 0, 2),
     ],

@@ -14,8 +14,8 @@ from certlb.certificate import codec
 from certlb.problem.errors import InputError
 from certlb.runtime.watch import STOP_SIGNALS
 from certlb.solver.run.checkpoint import beside
-from certlb.solver.run.ladder import solve
 from certlb.solver.run.settings import Settings
+from certlb.solver.schedule.loop import solve
 from certlb.verifier.verdict import verify
 from tests.solver.examples import grid_qap, random_cut
 
@@ -74,7 +74,7 @@ def test_a_signal_does_not_wait_for_the_set_up_of_a_relaxation(monkeypatch):
         signal.raise_signal(signal.SIGTERM)
         pytest.fail("the set-up went on")
 
-    monkeypatch.setattr("certlb.solver.run.rungs.root.root_ascent", long_set_up)
+    monkeypatch.setattr("certlb.solver.engines.dense.Dense._root", long_set_up)
     outcome = solve(PROBLEM, Settings())
     assert outcome.status == "interrupted" and verify(outcome.certificate).valid
 
@@ -157,7 +157,7 @@ def test_an_unwritable_output_is_found_before_the_solve(tmp_path):
 def test_a_killed_run_is_resumed(tmp_path, request):
     output = tmp_path / "cert.json"
     script = (
-        "import sys, pathlib; from tests.solver.examples import random_cut; from certlb.solver.run.ladder import *;"
+        "import sys, pathlib; from tests.solver.examples import random_cut; from certlb.solver.schedule.loop import *;"
         "settings = Settings(output=pathlib.Path(sys.argv[1]), save_every=0.01, tolerance=1e-13);"
         "solve(random_cut(120, 0, 10**9), settings)"
     )

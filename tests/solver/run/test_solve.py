@@ -2,6 +2,7 @@
 
 import math
 import re
+import signal
 from dataclasses import replace
 from fractions import Fraction
 from itertools import takewhile
@@ -18,10 +19,10 @@ from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Row, Variable
 from certlb.problem.ranges import derived_ranges
 from certlb.problem.reduction import reduce
+from certlb.solver.engines import branching, dense
 from certlb.solver.relaxation.effort import Effort
-from certlb.solver.run.ladder import solve
-from certlb.solver.run.rungs import dense
 from certlb.solver.run.settings import Settings
+from certlb.solver.schedule.loop import solve
 from certlb.verifier.verdict import verify
 from tests.auditor.samples import INSTANCES
 from tests.solver.examples import exact, grid_qap, random_box, random_cut, random_qap
@@ -135,7 +136,7 @@ def test_an_unbounded_variable_is_refused_by_name():
         solve(Model((Variable("continuous", Fraction(0), None, "stock"),), {0: ONE}), Settings())
 
 
-def test_a_rung_that_cannot_fit_the_memory_is_skipped_unless_it_is_the_only_one(monkeypatch):
+def test_an_engine_that_cannot_fit_the_memory_is_skipped_unless_it_is_the_only_one(monkeypatch):
     monkeypatch.setattr("certlb.solver.relaxation.effort.MATRICES", 10**12)
     problem, estimate = random_qap(6, 1), r"order 37 needs about [\d,.]+ GB"
     outcome = solve(problem, Settings())
@@ -156,7 +157,12 @@ def test_a_tree_starts_no_more_processes_than_fit_unless_it_is_told_to(monkeypat
     asked = []
     monkeypatch.setattr("certlb.solver.run.state.cores", lambda: 64)
     monkeypatch.setattr(dense, "machine_memory", lambda: memory)
-    monkeypatch.setattr(dense.Tree, "grow", lambda tree, aims, count, *_: asked.append(count))
+    monkeypatch.setattr(branching, "ALONE_SECONDS", 0)
+    monkeypatch.setattr(
+        branching.Run,
+        "pool",
+        lambda run, count: asked.append(count) or signal.raise_signal(signal.SIGINT) or run.watch.check(),
+    )
     solve(read_file(INSTANCES / "qap12.dat").problem, Settings(branch=True, jobs=jobs))
     assert asked == [used]
 

@@ -9,9 +9,10 @@ import pytest
 
 import certlb
 from certlb.problem.errors import InputError
-from certlb.solver.run import checkpoint, ladder
+from certlb.solver.engines import dense
+from certlb.solver.run import checkpoint
 from certlb.solver.run.checkpoint import Reach
-from certlb.solver.run.rungs import classical, dense
+from certlb.solver.schedule import loop
 from tests.cli.running import INSTANCES
 from tests.solver.examples import random_cut
 
@@ -57,7 +58,7 @@ def test_a_run_that_gets_further_replaces_it(options):
 
 
 @pytest.mark.parametrize(
-    ("where", "error"), [("_planned", InputError("no room")), ("root.root_ascent", MemoryError())], ids=str
+    ("where", "error"), [("Dense._admitted", InputError("no room")), ("Dense._root", MemoryError())], ids=str
 )
 def test_resuming_without_the_memory_leaves_it_alone(monkeypatch, where, error):
     def fail(*_):
@@ -87,7 +88,7 @@ def test_a_merged_qap_on_its_floor_goes_on_from_its_checkpoint(monkeypatch):
     qap = certlb.read(INSTANCES / "qap12.dat")
     problem = certlb.qap([[a * (max(i, j) < 8) for j, a in enumerate(row)] for i, row in enumerate(qap.a)], qap.b)
     with monkeypatch.context() as patch:
-        patch.setattr(ladder, "RUNGS", (classical.plan,))
+        patch.setattr(loop, "ENGINES", ())
         certlb.solve(problem, output="floor.json")
     assert solve(problem, 10).checkpoint
     before = Reach.of(CHECKPOINT)

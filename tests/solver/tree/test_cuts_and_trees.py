@@ -13,14 +13,14 @@ from certlb.problem.model import Model, Row, Variable
 from certlb.problem.reduction import reduce
 from certlb.runtime.watch import Status, Stop
 from certlb.solver.ascent.warm import Warm
+from certlb.solver.engines import branching, dense
 from certlb.solver.relaxation.cuts import Cuts, moments, normalised, separate
 from certlb.solver.relaxation.proof import inherited, prove
-from certlb.solver.run import ladder
-from certlb.solver.run.ladder import solve
-from certlb.solver.run.rungs import dense, root
 from certlb.solver.run.settings import Settings
-from certlb.solver.tree import best_first as tree
+from certlb.solver.schedule import loop
+from certlb.solver.schedule.loop import solve
 from certlb.solver.tree.branching import chain
+from certlb.solver.tree.fixings import Fixings
 from certlb.solver.tree.points import settle
 from certlb.verifier.multipliers import cut_matrix
 from certlb.verifier.verdict import verify
@@ -31,14 +31,15 @@ NONE = np.zeros(0, dtype=int)
 
 
 @pytest.fixture(autouse=True)
-def dense_rung_alone(monkeypatch):
-    monkeypatch.setattr(ladder, "RUNGS", (dense.plan,))
+def dense_engine_alone(monkeypatch):
+    monkeypatch.setattr(loop, "FLOORS", ())
+    monkeypatch.setattr(loop, "ENGINES", (dense.Dense,))
 
 
 @pytest.fixture
 def no_cuts(monkeypatch):
     """Small problems only get a tree worth the name without them."""
-    monkeypatch.setattr(root, "tighten", lambda ascent, patience: None)
+    monkeypatch.setattr(dense, "tighten", lambda ascent, patience: ())
 
 
 def random_cuts(order, seed):
@@ -137,7 +138,7 @@ def test_a_partial_tree_beats_the_root_and_is_resumed(tmp_path, no_cuts, monkeyp
 
 
 def test_workers_grow_the_tree(no_cuts, monkeypatch):
-    monkeypatch.setattr(tree, "ALONE_SECONDS", 0)
+    monkeypatch.setattr(branching, "ALONE_SECONDS", 0)
     outcome = solve(random_cut(22, 2, 1000), Settings(branch=True, jobs=2))
     assert outcome.status == "optimal"
     assert outcome.steps["branching"] > 0
@@ -157,7 +158,7 @@ def test_an_assignment_is_split_along_one_row_with_the_likeliest_choice_first():
 
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_tree_that_stops_within_a_chain_is_complete_and_is_resumed(tmp_path, no_cuts, monkeypatch, jobs):
-    problem, output, solve_node, calls = random_qap(10, 8), tmp_path / "cert.json", tree.solve_node, []
+    problem, output, solve_node, calls = random_qap(10, 8), tmp_path / "cert.json", Fixings.solve, []
 
     def once(*args):
         if calls:
@@ -166,12 +167,12 @@ def test_a_tree_that_stops_within_a_chain_is_complete_and_is_resumed(tmp_path, n
         return calls[0]
 
     with monkeypatch.context() as patch:
-        patch.setattr(tree, "solve_node", once)
+        patch.setattr(Fixings, "solve", once)
         partial = solve(problem, Settings(branch=True, jobs=1, output=output))
     assert partial.status == "interrupted"
     assert len(partial.certificate.leaves) > 2
     assert sum(isinstance(leaf, Leaf) for leaf in partial.certificate.leaves) == 1
-    monkeypatch.setattr(tree, "ALONE_SECONDS", 0)
+    monkeypatch.setattr(branching, "ALONE_SECONDS", 0)
     rest = solve(problem, Settings(branch=True, jobs=jobs, output=output, resume=True))
     assert rest.status == "optimal" and partial.bound < rest.bound
 

@@ -13,15 +13,18 @@ from certlb.problem.classes import Qap
 from certlb.problem.errors import ProofError
 from certlb.problem.reduction import reduce
 from certlb.runtime.watch import Watch
+from certlb.solver.engines import branching
+from certlb.solver.engines.dense_nodes import DenseBounder
 from certlb.solver.relaxation import symmetry
 from certlb.solver.relaxation.dense import Scaling, into_dual_cone
 from certlb.solver.relaxation.proof import inherited, prove
 from certlb.solver.run import claims
-from certlb.solver.run.ladder import solve
 from certlb.solver.run.settings import Settings
+from certlb.solver.schedule.loop import solve
 from certlb.solver.tree import best_first as tree
+from certlb.solver.tree.fixings import Fixings
 from certlb.solver.tree.images import Image, Mirror
-from certlb.solver.tree.node import Aims
+from certlb.solver.tree.worker import Alone
 from certlb.verifier.tree import check_cover
 from certlb.verifier.verdict import verify
 from tests.solver.examples import grid_qap, random_qap
@@ -86,10 +89,12 @@ def test_the_corners_of_a_grid_are_one_node_and_are_found_again():
 
 @pytest.mark.parametrize("problem", PROBLEMS[:3])
 def test_a_tree_grown_to_its_end_solves_one_node_for_all_its_images(problem, monkeypatch):
-    reduction, solved, solve_node = reduce(problem), [], tree.solve_node
-    monkeypatch.setattr(tree, "solve_node", lambda *args: solved.append(args[2]) or solve_node(*args))
-    grown = tree.Tree(reduction, Watch(), [random_proof(reduction, (), np.random.default_rng(0))])
-    grown.grow(lambda: Aims(Scaling.choose(reduction.form), None, "secant", False, 1e-3), 1, None, lambda: None)
+    reduction, solved, solve_node = reduce(problem), [], Fixings.solve
+    monkeypatch.setattr(Fixings, "solve", lambda *args: solved.append(args[1]) or solve_node(*args))
+    domain, bounder = Fixings(reduction), DenseBounder(reduction, Scaling.choose(reduction.form), "secant", False, 3.0)
+    grown = tree.Tree(domain, bounder, domain.nodes([random_proof(reduction, (), np.random.default_rng(0))]))
+    while grown.step(Alone(Watch(), None)):
+        pass
     certificate = claims.assemble(problem, (), grown.proofs(), None)
     assert verify(certificate).proven == brute_force(problem)
     assert grown.leaves == len(certificate.leaves) > 2 * sum(isinstance(leaf, Leaf) for leaf in certificate.leaves)
@@ -98,7 +103,7 @@ def test_a_tree_grown_to_its_end_solves_one_node_for_all_its_images(problem, mon
 
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_symmetric_tree_is_stopped_and_resumed(tmp_path, monkeypatch, jobs):
-    monkeypatch.setattr(tree, "ALONE_SECONDS", 0)
+    monkeypatch.setattr(branching, "ALONE_SECONDS", 0)
     problem, output = grid_qap(3, 4, 6), tmp_path / "cert.json"
     root = solve(problem, Settings())
     partial = solve(problem, Settings(branch=True, jobs=1, target=root.bound + 2, output=output))

@@ -1,4 +1,4 @@
-"""The sparse rung in a whole solve."""
+"""The low-rank engine in a whole solve."""
 
 import random
 from fractions import Fraction
@@ -10,22 +10,21 @@ import pytest
 from certlb.problem.classes import MaxCut
 from certlb.problem.model import Model, Variable
 from certlb.runtime.watch import Status
-from certlb.solver.run import ladder
-from certlb.solver.run.rungs import floor, sparse
+from certlb.solver.engines import lowrank
 from certlb.solver.run.settings import Settings
+from certlb.solver.schedule import loop
 from certlb.verifier import factorisation
 from tests.solver.sparse.test_relaxation import KINDS, feasible_points, random_model
 
 
 @pytest.fixture
 def alone(monkeypatch):
-    """No rung above it, however small the problem."""
-    monkeypatch.setattr(ladder, "RUNGS", (floor.plan, sparse.plan))
-    monkeypatch.setattr(sparse, "_allowance", lambda run: np.inf)
+    """No other engine, however small the problem."""
+    monkeypatch.setattr(loop, "ENGINES", (lowrank.Sparse,))
 
 
 def solve(problem, progress=None, **settings):
-    return ladder.solve(problem, Settings(threads=1, **settings), progress)
+    return loop.solve(problem, Settings(threads=1, **settings), progress)
 
 
 def ring_of_rungs(length, seed=0):
@@ -47,7 +46,7 @@ def test_cuts_prove_the_ground_state_of_a_large_sparse_model():
     assert (outcome.status, outcome.bound, outcome.proof_from) == (Status.OPTIMAL, ground, "cycles")
 
 
-def test_a_small_problem_is_left_to_the_dense_rung():
+def test_a_small_problem_is_left_to_the_dense_engine():
     assert "low-rank" not in solve(ring_of_rungs(5)[0]).steps
 
 

@@ -1,28 +1,29 @@
-"""The relaxation of a node in the tree on ranges, and what a relaxation says about the variables."""
+"""The relaxation of a node on a box, and what a relaxation says about the variables."""
 
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from certlb.problem.arrays import Floats
-from certlb.problem.box import Box, BoxForm, Splits
+from certlb.problem.box import Box, BoxForm
 from certlb.problem.model import Monomial
 from certlb.problem.polynomials import Algebra
-from certlb.runtime.watch import Watch
 from certlb.solver.arrays.devices import HOST, Device
 from certlb.solver.ascent import schedule
 from certlb.solver.ascent.ascent import Ascent, Reached
 from certlb.solver.ascent.rounds import tighten
-from certlb.solver.boxtree.bounder import Bounded
+from certlb.solver.engines.ascending import NODE_PATIENCE
+from certlb.solver.engines.branching import PHASE
 from certlb.solver.method.bracketing import Method
-from certlb.solver.moments.bases import Choice
 from certlb.solver.moments.constraints import centred
 from certlb.solver.moments.monomials import Basis
 from certlb.solver.moments.relaxation import TUNING, MomentRelaxation
 from certlb.solver.moments.start import Warm
+from certlb.solver.tree.node import Bounded, Context, Node
 
 HINTS = 24
 NEIGHBOURS = 8  # blocks with which each is compared
@@ -32,35 +33,35 @@ LAG_SHARE = 0.06  # of that gap, by which its bound may lag
 ROUGH_PENALTY = 0.6  # a smaller β keeps the lag small, at the cost of the last digits
 FIRST_STEPS = 10  # after which a node's gap can be guessed, and cuts be sought
 NODE_STEPS = 20  # in a node's first cycle
-NODE_PATIENCE = 5  # rounds of cuts; see `tighten`
 
 
 @dataclass(frozen=True)
-class NodeBounder:
+class MomentBounder:
     """A `Bounder` on the root's blocks, from which the fixed variables are struck out."""
 
     form: BoxForm
-    choice: Choice
+    bases: Sequence[Basis]
+    of_bounds: bool
     cuts: bool
     method: Method
-    watch: Watch
-    on_progress: Callable[[], None]
     device: Device = HOST
 
-    def __call__(self, splits: Splits, warm: Warm | None, goal: Fraction | None) -> Bounded:
-        problem = centred(self.form, splits)
-        bases = _left_in(problem.box, self.choice.bases)
-        relaxation = MomentRelaxation(
-            problem, bases, of_bounds=self.choice.needs_bounds, cuts=self.cuts, device=self.device
-        )
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        """A worker keeps to its host."""
+        return MomentBounder, (self.form, self.bases, self.of_bounds, self.cuts, self.method)
+
+    def __call__(self, node: Node, context: Context) -> Bounded:
+        problem, warm, goal = centred(self.form, node.path), node.warm, context.goal
+        bases = _left_in(problem.box, self.bases)
+        relaxation = MomentRelaxation(problem, bases, of_bounds=self.of_bounds, cuts=self.cuts, device=self.device)
         splitting = warm.start(relaxation) if warm else None
-        ascent = Ascent(relaxation, self.watch, splitting, coarse=True, phase="branching", tuning=TUNING)
+        ascent = Ascent(relaxation, context.watch, splitting, coarse=True, phase=PHASE, tuning=TUNING)
         ascent.aim(goal, goal)
-        ascent.report_to(self.on_progress)
+        ascent.report_to(context.pulse)
         with suppress(Reached):
             ascent.split(FIRST_STEPS)
             if relaxation.has_rounds:
-                tighten(ascent, NODE_PATIENCE)
+                deque(tighten(ascent, NODE_PATIENCE))
             solve_roughly(ascent, self.method, NODE_STEPS)
         return bounded(ascent)
 

@@ -13,8 +13,8 @@ from certlb.problem.errors import InputError, ProofError
 from certlb.problem.model import Monomial, Row
 from certlb.problem.numbers import ONE
 from certlb.problem.polynomials import Algebra, Rational
-from certlb.solver.boxtree.splits import SIDES, Split, dyadic_near, position
 from certlb.solver.relaxation.proof import Proof, prove_box
+from certlb.solver.tree.splits import SIDES, Split, dyadic_near, position
 from certlb.verifier.termwise import Unbounded, termwise
 
 WORTHWHILE = Fraction(1, 2)  # the share of a continuous range that must go, to be worth a leaf
@@ -35,18 +35,21 @@ class Tightened(NamedTuple):
 
 
 class Propagator:
-    def __init__(self, form: BoxForm, check: Callable[[], None]) -> None:
-        """`check` may raise, to end the work."""
-        self._form, self._check = form, check
+    def __init__(self, form: BoxForm) -> None:
+        self._form = form
 
-    def tighten(self, splits: Splits, wanted: Container[int]) -> Tightened:
-        """Split off what the constraints rule out of the `wanted` variables' ranges, following up the last split."""
+    def tighten(self, splits: Splits, wanted: Container[int], check: Callable[[], None]) -> Tightened:
+        """Split off what the constraints rule out of the `wanted` variables' ranges, following up the last split.
+
+        `check` may raise, to end the work.
+        """
         refuted: list[Proof] = []
         changed = {splits[-1][0][0]} if splits else set(range(len(self._form.ranges)))
         done: set[tuple[int, int]] = set()  # ends that have moved: two rows can shave a range in turn for ever
         while changed:
-            findings, changed = self._findings(self._form.node(splits), changed), set()
+            findings, changed = self._findings(self._form.node(splits), changed, check), set()
             for facts, split in findings:
+                check()
                 if split is None:
                     if proof := self._refutation(splits, facts):
                         return Tightened(splits, [*refuted, proof], True)
@@ -60,20 +63,19 @@ class Propagator:
         return Tightened(splits, refuted, False)
 
     def _refutation(self, splits: Splits, facts: tuple[Product, ...]) -> Proof | None:
-        self._check()
         with suppress(InputError, ProofError):
             leaf = BoxLeaf(splits, products=facts, infeasible=True)
             if (proof := prove_box(self._form, leaf, "propagation")).raw > 0:
                 return proof
         return None
 
-    def _findings(self, box: Box, changed: Iterable[int]) -> Iterator[Finding]:
+    def _findings(self, box: Box, changed: Iterable[int], check: Callable[[], None]) -> Iterator[Finding]:
         """From the constraints on the `changed` variables, each on its own."""
         if box.empty:
             yield Finding((), None)
             return
         for factor in sorted({factor for j in changed for factor in self._constraints_on[j]}):
-            self._check()
+            check()
             with suppress(InputError):  # too long to expand
                 for facts, terms in _slacks(box, factor):
                     yield from (Finding(facts, split) for split in _excluded(box, terms))

@@ -7,17 +7,21 @@ import pytest
 from certlb.certificate.contents import BoxLeaf
 from certlb.problem.box import BoxForm
 from certlb.problem.model import Model, PolynomialRow, Row, Variable
-from certlb.solver.boxtree.bounder import Bounded
-from certlb.solver.boxtree.propagation import Propagator
-from certlb.solver.boxtree.tree import BoxTree
+from certlb.runtime.watch import Watch
 from certlb.solver.relaxation.proof import prove_box
 from certlb.solver.run.claims import assemble
+from certlb.solver.tree.best_first import Tree
+from certlb.solver.tree.boxes import Boxes
+from certlb.solver.tree.node import Bounded
+from certlb.solver.tree.propagation import Propagator
+from certlb.solver.tree.worker import Alone
 from certlb.verifier.verdict import verify
 from tests.solver.models import best_on_grid, random_model
 
 
 def termwise_bounder(form):
-    def bounder(splits, warm, goal):
+    def bounder(node, context):
+        splits = node.path
         widths = np.array([float(upper - lower) for lower, upper in form.node(splits).ranges])
         return Bounded(prove_box(form, BoxLeaf(splits), "test"), 0 * widths, widths)
 
@@ -25,9 +29,9 @@ def termwise_bounder(form):
 
 
 def grow(form, proofs=(), steps=10**6, bounder=None):
-    tree = BoxTree(form, proofs, lambda point: None, lambda: None)
+    tree = Tree(Boxes(form), bounder or termwise_bounder(form), Boxes(form).nodes(proofs))
     for _ in range(steps):
-        if tree.weakest.raw == math.inf or not tree.step(bounder or termwise_bounder(form), None):
+        if tree.weakest.raw == math.inf or not tree.step(Alone(Watch(), None)):
             break
     return tree
 
@@ -51,7 +55,7 @@ def test_a_bounder_that_proves_nothing_leaves_enumeration(seed):
 
 def tightened(variables, rows):
     form = BoxForm(Model.of(variables, {}, rows))
-    return form.node(Propagator(form, lambda: None).tighten((), range(len(variables))).splits).ranges
+    return form.node(Propagator(form).tighten((), range(len(variables)), lambda: None).splits).ranges
 
 
 def test_a_row_tightens_integers_exactly():

@@ -34,9 +34,9 @@ from certlb.solver.relaxation.dense import DenseRelaxation, Scaling
 from certlb.solver.relaxation.effort import MATRICES
 from certlb.solver.relaxation.proof import Proof
 from certlb.solver.relaxation.range_steps import find_range_steps
-from certlb.solver.run.ladder import solve
 from certlb.solver.run.result import Outcome, Progress
 from certlb.solver.run.settings import Settings
+from certlb.solver.schedule.loop import solve
 from certlb.solver.search import Search
 
 Arrays = Mapping[str, Any]

@@ -3,6 +3,7 @@
 Their cost is linear in the file.
 """
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -12,8 +13,8 @@ from certlb.problem.errors import InputError, ProofError
 from certlb.runtime.watch import Status
 from certlb.solver.relaxation.colours import colour_leaf
 from certlb.solver.relaxation.proof import Proof, prove_box, prove_colours
+from certlb.solver.run.job import Job, Moves
 from certlb.solver.run.reporter import Snapshot
-from certlb.solver.run.rung import Rung
 from certlb.solver.run.state import Run
 from certlb.verifier.box_effort import BoxEffort
 from certlb.verifier.budget import BASE
@@ -25,23 +26,27 @@ SECONDS_PER_EDGE = 3e-6  # in colouring a graph, and checking that twice
 BRIEF = 0.1  # seconds that it may always take
 
 
-def plan(run: Run) -> Rung | None:
+def plan(run: Run) -> Job | None:
     return None if isinstance(run.original, Qap) or run.settings.plain else Floor(run)
 
 
-class Floor(Rung):
+class Floor(Job):
     def __init__(self, run: Run) -> None:
         self._run = run
         self._found: list[Proof] = []
 
-    def climb(self) -> Status:
+    def work(self) -> Moves:
         run = self._run
-        run.report(Snapshot("floor"))
+        run.report()
         if not (isinstance(run.problem, StableSet) and self._colours(run.problem)):
             self._try(BoxLeaf(termwise=True, infeasible=run.form.root.empty))
             if not run.model.higher or self._affords_centring():
                 self._try(BoxLeaf())
+        yield from ()
         return Status.STALLED
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot("floor", max((proof.raw for proof in self._found), default=-math.inf))
 
     def _colours(self, graph: StableSet) -> bool:
         """Whether a colouring is found. It then beats the terms on their own."""

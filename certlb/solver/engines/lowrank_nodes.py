@@ -1,17 +1,15 @@
-"""The low-rank relaxation in the nodes of a tree on ranges."""
+"""The low-rank relaxation in a node on a box."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from fractions import Fraction
 from itertools import islice
 
 import numpy as np
 
 from certlb.certificate.contents import BoxLeaf
 from certlb.problem.arrays import Floats
-from certlb.problem.box import BoxForm, Splits
-from certlb.runtime.watch import Status, Stop
-from certlb.solver.boxtree.bounder import Bounded
+from certlb.problem.box import BoxForm
+from certlb.runtime.watch import Watch
+from certlb.solver.engines.branching import PHASE
 from certlb.solver.relaxation.proof import Proof
 from certlb.solver.sparse.dual import Dual, proof_of
 from certlb.solver.sparse.lowrank import LowRank
@@ -19,6 +17,7 @@ from certlb.solver.sparse.program import Program
 from certlb.solver.sparse.schedule import readings
 from certlb.solver.sparse.separation import Scope
 from certlb.solver.sparse.warm import facts_of
+from certlb.solver.tree.node import Bounded, Context, Node
 
 MOST_READINGS = 12  # in a node
 CLOSE_ENOUGH = 0.2  # the lag, as a share of the distance to the goal, at which a node that stays open is split
@@ -33,29 +32,30 @@ class Warm:
 
 
 @dataclass(frozen=True)
-class NodeSolver:
+class LowRankBounder:
     form: BoxForm
     scope: Scope
     rng: np.random.Generator
-    on_step: Callable[[], None]
-    seconds_left: Callable[[], float]  # after which a node's proof would come too late
 
-    def __call__(self, splits: Splits, warm: Warm | None, goal: Fraction | None) -> Bounded:
-        if self.seconds_left() <= 0:
-            raise Stop(Status.TIME_LIMIT)
-        program = Program(self.form.node(splits))
-        state = LowRank(program, self.rng, self.on_step)
+    def __call__(self, node: Node, context: Context) -> Bounded:
+        def on_step() -> None:
+            context.watch.steps[PHASE] += 1
+            context.pulse()
+
+        program, warm = Program(self.form.node(node.path)), node.warm
+        state = LowRank(program, self.rng, on_step)
         if warm:
             state.v, state.penalty, state.facts = warm.v.astype(np.float32), warm.penalty, facts_of(program, warm.leaf)
-        return bounded(state, proof_of(self._best(state, program.needed(goal)), splits, "branching"))
+        best = self._best(state, program.needed(context.goal), context.watch)
+        return bounded(state, proof_of(best, node.path, PHASE))
 
-    def _best(self, state: LowRank, needed: float) -> Dual:
+    def _best(self, state: LowRank, needed: float, watch: Watch) -> Dual:
         best, estimate = None, -np.inf
-        for dual in islice(readings(state, self.scope, self.seconds_left), MOST_READINGS):
+        for dual in islice(readings(state, self.scope, lambda: watch.remaining), MOST_READINGS):
             best = dual if best is None or dual.bound > best.bound else best
             distance, gain, estimate = needed - state.estimate, state.estimate - estimate, state.estimate
             stays_open = distance > PATIENCE * gain and best.lag(estimate) < CLOSE_ENOUGH * distance
-            if best.bound > needed or stays_open or self.seconds_left() <= 0:
+            if best.bound > needed or stays_open or watch.is_over:
                 break
         assert best
         return best
@@ -69,4 +69,4 @@ def bounded(state: LowRank, proof: Proof) -> Bounded:
     weights = np.bincount(np.append(i, j), np.tile(np.abs(program.costs), 2), program.order)
     scores = np.maximum(np.einsum("ij,ij->i", v, v) - mean**2, 0) * (weights + 1e-3) * program.free
     warm = Warm(state.v.astype(np.float16), state.penalty, proof.leaf)
-    return Bounded(proof, program.spread((mean * program.free)[1:]), program.spread(scores[1:]), warm)
+    return Bounded(proof, program.spread((mean * program.free)[1:]), program.spread(scores[1:]), warm, warm.v.nbytes)
