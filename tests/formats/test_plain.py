@@ -72,6 +72,14 @@ def test_a_list_reads_in_bulk_as_it_does_line_by_line(format, monkeypatch):
     assert len(in_bulk) > 10
 
 
+@pytest.mark.parametrize("line", ["{}\t{} 234", "{} {}\t5", "{}\t\t{}\t5"])
+def test_a_blank_or_an_empty_cell_between_tabs_is_refused_in_a_long_list_too(line):
+    text = "\n".join(line.format(*pair) for pair in combinations(range(N), 2))
+    for format in "edges", "ising":
+        with pytest.raises(InputError, match="line 1"):
+            reading(text, format)
+
+
 def test_a_repeated_entry_is_named_with_its_line():
     lines = "".join(f"{i} {j} 1\n" for i, j in combinations(range(1, N), 2))
     assert "line 108: entry 5 2 or its mirror" in outcome(reading, f"{N} 107\n{lines}\n5 2 1\n1 2 1\n", "biqmac")

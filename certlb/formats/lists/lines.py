@@ -52,6 +52,8 @@ def plain_list(source: Source) -> Coefficients | None:
     if text[end:].strip("\n") or text.count("\n", start, end) < plain.FEWEST:
         return None
     (rows, columns), numbers = plain.entries(text[start:end], 2)
+    if (tabs := text.count("\t", start, end)) and (tabs > 2 * len(rows) or text.find(" ", start, end) >= 0):
+        return None  # between tabs, a cell may be empty or hold a blank
     first = Row(text.count("\n", 0, start) + 1, text[start : text.index("\n", start)].split())
     headings = (comment_above(source, first, delimiter) for delimiter in " \t")
     is_headed = any(row.width and (heading_pair(row) or _warns_of_a_column(row)) for row in headings)
