@@ -10,7 +10,7 @@ import numpy as np
 
 from certlb.problem.coefficients import Coefficients, Linear
 from certlb.problem.errors import InputError, ProofError, counted
-from certlb.problem.integers import Ratios, added, distinct, ratios
+from certlb.problem.integers import Ratios, added, distinct, each
 from certlb.problem.model import (
     MissingEdges,
     Model,
@@ -118,7 +118,7 @@ class MaxCut(Problem):
 
     def value(self, solution: Sequence[Fraction]) -> Fraction:
         _check_zero_one(solution, self.vertices)
-        sides, edges = ratios(solution).numerators, Coefficients.of(self.edges)
+        sides, edges = np.array(each(bool, solution)), Coefficients.of(self.edges)
         return Fraction(added(edges.numerators[sides[edges.rows] != sides[edges.columns]]), edges.denominator)
 
     def model(self) -> Model:

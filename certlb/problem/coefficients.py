@@ -55,6 +55,18 @@ class Lazy(Unchangeable, Mapping[Any, Fraction]):
     def values(self) -> ValuesView[Fraction]:
         return self._dict.values()
 
+    def copy(self) -> dict[Any, Fraction]:
+        return self._dict.copy()
+
+    def __or__(self, other: Mapping[Any, Fraction]) -> dict[Any, Fraction]:
+        return {**self, **other}
+
+    def __ror__(self, other: Mapping[Any, Fraction]) -> dict[Any, Fraction]:
+        return {**other, **self}
+
+    def __reversed__(self) -> Iterator[Any]:
+        yield from reversed(self._dict)
+
     def __repr__(self) -> str:
         return repr(self._dict)
 

@@ -1,5 +1,6 @@
 """Arrays of integers against fractions, with numbers on both sides of what int64 holds."""
 
+import copy
 import math
 import pickle
 import random
@@ -9,14 +10,17 @@ from itertools import product
 
 import numpy as np
 import pytest
+import scipy.sparse
 
+import certlb
 from certlb.certificate.contents import BoxLeaf
+from certlb.formats.models.json_problem import fingerprint
 from certlb.problem.box import BoxForm
 from certlb.problem.classes import MaxCut
 from certlb.problem.coefficients import Coefficients, Linear
 from certlb.problem.errors import InputError
 from certlb.problem.integers import added, added_at, common_factor, quotients, times, whole
-from certlb.problem.model import Model, Variable, evaluated
+from certlb.problem.model import Model, ReadOnly, Variable, evaluated
 from certlb.problem.numbers import gcd
 from certlb.problem.polynomials import Algebra
 from certlb.verifier.box_leaf import box_bound
@@ -54,7 +58,7 @@ def as_fractions(polynomial):
     return {m: F(c, polynomial.denominator) for m, c in polynomial.terms.items()}
 
 
-@pytest.mark.parametrize(("left", "right"), product(BITS, [0, 1, 2, 31, 32, 63]))
+@pytest.mark.parametrize(("left", "right"), list(product(BITS, [0, 1, 2, 31, 32, 63])))
 def test_no_sum_or_product_overflows(left, right):
     rng = random.Random(left + 100 * right)
     for count in [0, 1, 2, 3, 60] * 4:
@@ -140,6 +144,37 @@ def test_a_cut_and_its_model_have_the_weight_in_fractions(bits):
     graph = MaxCut(4, edges)
     for x in product([F(0)], *[[F(0), F(1)]] * 3):
         assert graph.value(x) == graph.model().value(x) == sum(w for (i, j), w in edges.items() if x[i] != x[j])
+
+
+@pytest.mark.parametrize("kind", [np.int64, float])
+def test_a_problem_shares_no_array_with_its_caller(kind):
+    dense = np.array([[0, 2], [0, 0]], kind)
+    sparse = scipy.sparse.coo_array(dense)
+    problems = [certlb.qubo(dense), certlb.qubo(sparse)]
+    dense[:] = sparse.data[:] = sparse.row[:] = 1
+    assert problems == [certlb.qubo([[0, 2], [0, 0]])] * 2
+
+
+def test_a_cut_may_be_given_in_floats_or_truth_values():
+    graph = MaxCut(3, {(0, 1): F(1), (1, 2): F(1, 2)})
+    assert graph.value([0.0, 1.0, 1.0]) == graph.value(np.array([False, True, True])) == 1
+
+
+def test_terms_give_new_dicts_as_a_dict_does():
+    terms = Linear.of({0: F(1), 1: F(2)})
+    assert terms | {1: 5} == {0: 1, 1: 5}
+    assert {1: 5, 2: 5} | terms == {0: 1, 1: 2, 2: 5}
+    assert list(reversed(terms)) == [1, 0]
+    terms.copy().clear()
+    assert terms[1] == 2
+
+
+@pytest.mark.parametrize("problem", [MaxCut(2, {(0, 1): F(1)}), Model((BINARY,) * 2, {0: F(1)})])
+def test_a_problem_that_was_pickled_with_dicts_is_written_alike(problem):
+    older = copy.copy(problem)
+    vars(older).update({k: ReadOnly(terms) for k, terms in vars(problem).items() if isinstance(terms, Coefficients)})
+    assert older == problem
+    assert fingerprint(older) == fingerprint(problem)
 
 
 def test_arrays_are_checked_as_dicts_are():

@@ -183,7 +183,7 @@ def _problem_fields(problem: Problem, names: bool) -> dict[str, Any]:
         matrices = {"a": problem.a, "b": problem.b, "c": problem.c}
         data = {"class": "qap"} | {key: [encode_numbers(row) for row in m] for key, m in matrices.items() if m}
     elif isinstance(problem, MaxCut):
-        data = {"class": "maxcut", "vertices": problem.vertices, "edges": problem.edges}
+        data = {"class": "maxcut", "vertices": problem.vertices, "edges": Coefficients.of(problem.edges)}
         data = named(data, names=list(problem.names))
     elif isinstance(problem, StableSet):
         data = {"class": "clique" if problem.clique else "stable_set", "weights": encode_numbers(problem.weights)}
@@ -194,8 +194,8 @@ def _problem_fields(problem: Problem, names: bool) -> dict[str, Any]:
             "class": "model",
             "variables": each(lambda v: named(_encode_variable(v), name=v.name), model.variables),
             "constant": encode_number(model.constant),
-            "linear": model.linear,
-            "quadratic": model.quadratic,
+            "linear": Linear.of(model.linear),
+            "quadratic": Coefficients.of(model.quadratic),
             "rows": [named(_encode_row(row), name=row.name) for row in model.rows],
             "pairs": [list(pair) for pair in model.pairs],
         }
