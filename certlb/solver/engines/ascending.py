@@ -99,6 +99,3 @@ class Ascending(Job, Generic[R]):
 
     def proofs(self) -> Sequence[Proof]:
         return [self.ascent.certify()] if self.ascent else []
-
-    def closing_seconds(self) -> float:
-        return 2 * self.ascent.seconds_to_verify if self.ascent else 0.0

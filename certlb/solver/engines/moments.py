@@ -63,6 +63,7 @@ class Moments(Ascending[MomentRelaxation]):
         super().__init__(run)
         self._cost = Cost([])  # of the relaxation at work
         self._has_cuts = run.cuts and bool(run.settings.cuts or not run.branches)
+        self._slowness = 1.0  # the measured time of a proof, over its estimate
         self._centring = 0.0  # seconds that the verifier takes for the problem itself
 
     @cached_property
@@ -199,14 +200,19 @@ class Moments(Ascending[MomentRelaxation]):
             self.ascent.aim(min(run.goal, goal), value, self.ascent.rival)
 
     def proofs(self) -> Sequence[Proof]:
-        return super().proofs() if self.ascent and (self.ascent.bound > -math.inf or not self.run.best) else []
+        if not (self.ascent and (self.ascent.bound > -math.inf or not self.run.best)):
+            return []
+        before, proofs = self.ascent.proof, super().proofs()
+        if self.ascent.proof is not before:
+            self._slowness *= self.ascent.seconds_to_verify / self.proving_seconds()
+        return proofs
 
     def proving_seconds(self) -> float:
-        return self._cost.proof_seconds
+        facts = self.ascent.relaxation.fact_seconds() if self.ascent else 0
+        return self._slowness * (self._cost.proof_seconds + facts) + 1e-6
 
     def closing_seconds(self) -> float:
-        estimate = 2 * (self._cost.proof_seconds + (self.ascent.relaxation.fact_seconds() if self.ascent else 0))
-        return self._centring + max(super().closing_seconds(), estimate)
+        return self._centring + 2 * self.proving_seconds()
 
     def points(self) -> Floats | None:
         if self.ascent is None or not self.ascent.splitting.x.any():

@@ -32,7 +32,12 @@ class Effort:
         rows = [row for row in model.rows if len(row.terms) != 2 or not _is_choice(row) or row.relation == "="]
         chosen = {j for row in rows if _is_choice(row) for j in row.terms}  # which need no slack for their bound
         slacks = sum(widths) - sum(widths[j] for j in chosen)
-        terms = sum(widths[i] * widths[j] for i, j in model.quadratic) + sum(len(row.terms) for row in model.rows)
+        terms = (
+            sum(widths[i] * widths[j] for i, j in model.quadratic)
+            if max(widths, default=0) > 1
+            else len(model.quadratic)
+        )
+        terms += sum(len(row.terms) for row in model.rows)
         order = 1 + sum(widths) + slacks + sum(row.relation != "=" for row in rows)
         return Effort(order, slacks + len(rows), terms + len(model.pairs) // 4)
 

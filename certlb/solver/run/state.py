@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 PAUSE = 0.05  # seconds between reports, which are too dear to make at every small step
 FIRST_PROOF = 1.5  # seconds that a run without any proof gets, whatever its limit
 FIRST_SAVE = 3.0  # seconds; the intervals then double, up to the settings' `save_every`
+GUESSED_SHARE = 0.15  # of the limit, the most that is given up for closing on an estimate alone
 MERGING_SHARE = 0.4  # of the time, the most that merging a QAP may take
 SAVE_SHARE = 0.1  # of the time, the most that saving may take
 
@@ -127,7 +128,7 @@ class Run:
         self.short_of_time = False  # whether more time would have allowed another engine
         self.cleanup = ExitStack()
         self._pool: Pool | None = None
-        self._reported = -math.inf
+        self._reported, self._has_measured = -math.inf, False
         self.lost_device = False
         self._governor = Governor(1, set_threads)
         self._save_seconds, self._next_save = 0.0, min(FIRST_SAVE, settings.save_every)
@@ -223,11 +224,20 @@ class Run:
         self.search(due=False)
         self.reporter.report(snapshot or self._snapshot(), _weakest(self.best), self.incumbent.value)
         self.reserve_time()
+        if self.watch.remaining < 3 * PAUSE and self.watch.reserve > GUESSED_SHARE * self.watch.limit > 0:
+            self._measure_closing()
         proving = max((job.proving_seconds() for job in self.jobs_begun), default=0)
         if self.watch.elapsed > max(self._next_save, proving / SAVE_SHARE):
             self.save()
         self._governor.adapt()
         self._reported = self.watch.elapsed
+
+    def _measure_closing(self) -> None:
+        """The proof is due anyway. If it takes far less than its estimate, the work goes on."""
+        if not self._has_measured and self.jobs_begun and not self.jobs_begun[-1].is_tree:
+            self._has_measured = True
+            self.keep_all()
+            self.reserve_time()
 
     def pool(self, jobs: int) -> "Pool":
         """One for the whole solve; InputError if the scheduler does not answer."""
