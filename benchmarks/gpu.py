@@ -24,7 +24,14 @@ def main() -> None:
 
     def measure(name: str) -> Row:
         claim = claims[name]
-        flags = ["--device", options.device, "--time-limit", options.time_limit or LIMITS[name]]
+        flags = [
+            "--no-cuts",
+            "--no-branch",
+            "--device",
+            options.device,
+            "--time-limit",
+            options.time_limit or LIMITS[name],
+        ]
         if (share := 0 if claim["method"] == "secant" else options.within) is not None:
             flags += ["--target", int(int(claim["value"]) * (1 - share))]
         return solve_and_verify(

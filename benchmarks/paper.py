@@ -43,7 +43,7 @@ def main() -> None:
 
     def measure(name: str) -> Row:
         claim, limit = claims[name], options.time_limit if name in LIMITED else None
-        flags = ["--target", claim["value"], *(["--time-limit", limit] if limit else [])]
+        flags = ["--no-cuts", "--no-branch", "--target", claim["value"], *(["--time-limit", limit] if limit else [])]
         row = solve_and_verify(options.data / claim["file"], options.certificates / f"{name}.json", *flags)
         with ProcessPoolExecutor(1) as apart:  # the later solves would inherit this process's peak of memory
             unit = apart.submit(eigh_seconds, orders[name]).result()

@@ -36,7 +36,7 @@ Curve = list[tuple[float, float]]  # (seconds, bound)
 
 
 def own_run(problem: Problem, target: int, cap: float | None, *, plain: bool) -> tuple[Curve, bool]:
-    outcome = certlb.solve(problem, target=target, time_limit=cap, plain=plain, threads=1)
+    outcome = certlb.solve(problem, target=target, time_limit=cap, plain=plain, cuts=False, branch=False, threads=1)
     curve = [(moment.seconds, float(moment.bound)) for moment in outcome.history if moment.bound is not None]
     return [*curve, (outcome.seconds, float(outcome.raw_bound))], outcome.bound >= target
 

@@ -101,7 +101,7 @@ def main() -> None:
             row["bbcpop_seconds"] = round(int(published[name]["iterations"]) * decomposition_seconds(file))
         else:
             target = ["--target", TARGETS[name]] if name in TARGETS else []
-            row = solved(file, certificate, "--time-limit", LIMITS[name], *target)
+            row = solved(file, certificate, "--no-cuts", "--no-branch", "--time-limit", LIMITS[name], *target)
         return row if options.no_scip else row | scip(file, SCIP_SECONDS)
 
     # The rows whose memory matters come before SCIP is loaded, since a child's peak starts from its parent's size.

@@ -101,7 +101,7 @@ def main() -> None:
 
     def measure(name: str) -> Row:
         path, certificate = paths[name], options.certificates / f"scip-{name}.json"
-        ours = solve_and_verify(path, certificate, "--branch", "--overwrite", "--time-limit", options.time_limit)
+        ours = solve_and_verify(path, certificate, "--overwrite", "--time-limit", options.time_limit)
         return {"sense": certlb.read(path).sense, "certlb": ours, "scip": run_scip(path, options.time_limit)}
 
     results, keys = fill(options, paths, measure), ("bound", "best_value")

@@ -30,7 +30,15 @@ def main() -> None:
 
     def speed(instance: str, threads: int | None) -> float:
         file, output = options.data / "qaplib" / f"{instance}.dat", options.certificates / "threads.json"
-        flags = ("--time-limit", SECONDS, "--overwrite", "--quiet", *(("--threads", threads) if threads else ()))
+        flags = (
+            "--no-cuts",
+            "--no-branch",
+            "--time-limit",
+            SECONDS,
+            "--overwrite",
+            "--quiet",
+            *(("--threads", threads) if threads else ()),
+        )
         report = certlb("solve", file, "-o", output, *flags, threads=threads)
         return round(float(sum(report["steps"].values()) / report["seconds"]), 2)
 

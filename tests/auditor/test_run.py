@@ -102,7 +102,7 @@ def test_stored_certificates_are_verified_again_and_never_weakened(tmp_path, sol
     assert [codec.load(path).bound for path in out.glob("evidence/*kept*")] == [400]
 
 
-def test_a_problem_too_large_for_the_dense_relaxation_gets_the_other_rungs(tmp_path, monkeypatch):
+def test_a_problem_too_large_for_the_dense_relaxation_gets_the_other_engines(tmp_path, monkeypatch):
     monkeypatch.setattr("certlb.problem.arrays.MAX_ORDER", 20)
     claims = [("maxcut30.mc", None, "5000"), ("maxcut30.mc", None, "300"), ("maxcut30.mc", "best_known", "397")]
     assert verdicts(run(claims, tmp_path)) == ["confirmed", "refuted", "confirmed"]

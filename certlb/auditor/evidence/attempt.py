@@ -53,7 +53,7 @@ class Effort:
     estimate: Fraction | None = None  # of the value of the root's last relaxation
     stage: Literal["root", "cuts", "branching"] | None = None  # the furthest that the solve reached
     gain: Fraction | None = None  # of the bound, in the second half of the time
-    notes: tuple[str, ...] = ()  # the solver's, such as that a rung was skipped
+    notes: tuple[str, ...] = ()  # the solver's, such as that an engine was skipped
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ Display = Callable[[Problem], AbstractContextManager[Callable[[Progress], None] 
 
 
 def memory_estimate(problem: Problem) -> int:
-    """The bytes of a solve's largest rung, roughly. They order the work and refuse none."""
+    """The bytes of a solve's largest engine, roughly. They order the work and refuse none."""
     if isinstance(problem, Qap):
         order = len(problem.b) ** 2 + 1
     else:
@@ -93,7 +93,7 @@ class Schedule:
         settings = replace(self.settings, jobs=1, threads=self.settings.threads or 1, scheduler=None, output=output)
         memory = memory_estimate(evidence.problem) if settings.time_limit else 0
         if not self.settings.scheduler and memory > (machine_memory() or memory):
-            memory = 0  # that rung will be skipped, and the others are small
+            memory = 0  # that engine will be skipped, and the others are small
         return pool.submit(attempt, _task(evidence, settings), memory=memory)
 
     def _collect(self, evidence: Evidence, finding: Finding) -> None:

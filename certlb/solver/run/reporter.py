@@ -14,7 +14,7 @@ PAUSE = 0.2  # seconds between calls of the callback, unless the phase is new or
 
 @dataclass(frozen=True)
 class Snapshot:
-    """A moment of one rung, in values of the objective to minimise. `Progress` describes the fields."""
+    """A moment of one job, in values of the objective to minimise. `Progress` describes the fields."""
 
     phase: str
     bound: Value = -math.inf
@@ -29,7 +29,7 @@ class Reporter:
     def __init__(self, sign: int, watch: Watch, callback: Callable[[Progress], None] | None) -> None:
         self._sign, self._watch, self._callback = sign, watch, callback
         self.history: list[Progress] = []
-        self.estimate: Fraction | None = None  # the last that a rung gave, in the problem's own sense
+        self.estimate: Fraction | None = None  # the last that a job gave, in the problem's own sense
         self._called = -math.inf
         self._last = Snapshot("search")
         self._phase, self._nodes = "", 1
@@ -69,7 +69,7 @@ class Reporter:
                 self._watch.interrupted = True
 
     def repeat(self, best: Fraction | None) -> None:
-        """The last snapshot again, while the search holds up the rung."""
+        """The last snapshot again, while the search holds up the job."""
         self.report(replace(self._last, point=None), None, best)
 
     def _own(self, value: Value | None) -> Fraction | None:

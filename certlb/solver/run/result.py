@@ -42,5 +42,5 @@ class Outcome:
     certificate: Certificate = field(repr=False)
     history: tuple[Progress, ...] = field(repr=False)
     proof_from: str = ""  # the phase that found the proof in the certificate
-    notes: tuple[str, ...] = ()  # such as that a rung was skipped, and why
+    notes: tuple[str, ...] = ()  # such as that an engine was skipped, and why
     warnings: tuple[str, ...] = ()  # such as that a file could not be written

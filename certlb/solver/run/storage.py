@@ -1,7 +1,7 @@
 """A certificate and the checkpoint beside it as one output, by the rule of `certificate/files.py`.
 
 A checkpoint goes only if the certificate leaves no gap or holds a tree, if its relaxation was solved to the end and
-gave the certificate's bound, or if a checkpoint that is as far on takes its place. No rung has a say in that.
+gave the certificate's bound, or if a checkpoint that is as far on takes its place. No engine has a say in that.
 """
 
 import filecmp

@@ -242,4 +242,5 @@ def _final_status(run: Run, status: Status) -> Status:
         return Status.GAP
     if status in CONVERGED and value is not None and bound >= value - run.tolerance(value):
         return Status.TOLERANCE if status is Status.STALLED else status
+    status = Status.STALLED if run.branches and status in CONVERGED else status  # one root's reason is not the solve's
     return Status.TIME_LIMIT if status is Status.STALLED and run.short_of_time else status

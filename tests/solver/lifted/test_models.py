@@ -1,4 +1,4 @@
-"""Models of each kind that the lifted rung is there for, with known answers."""
+"""Models of each kind that the lifted engine is there for, with known answers."""
 
 import random
 from fractions import Fraction

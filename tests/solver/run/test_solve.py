@@ -167,7 +167,7 @@ def test_a_tree_starts_no_more_processes_than_fit_unless_it_is_told_to(monkeypat
     assert asked == [used]
 
 
-def test_a_rung_that_cannot_fit_the_time_is_not_started(monkeypatch):
+def test_an_engine_that_cannot_fit_the_time_is_not_started(monkeypatch):
     monkeypatch.setattr(dense, "FEWEST_STEPS", 10**9)
     monkeypatch.setattr(dense, "reduce", pytest.fail)
     outcome = solve(random_qap(6, 1), Settings(time_limit=1))

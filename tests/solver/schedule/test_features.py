@@ -139,5 +139,7 @@ def test_a_dead_scheduler_is_reported_before_any_work():
 
 def test_a_large_tree_on_floats_ends_at_the_tolerance():
     rng = Random(0)
-    result = certlb.solve(certlb.ising({}, {(k, j): rng.gauss(0, 1) for k in range(69) for j in (k + 1, k + 2)}), branch=True, jobs=1)
+    result = certlb.solve(
+        certlb.ising({}, {(k, j): rng.gauss(0, 1) for k in range(69) for j in (k + 1, k + 2)}), branch=True, jobs=1
+    )
     assert result.status == "tolerance" and result.relative_gap <= 1e-6 and result.nodes == 1
