@@ -83,7 +83,7 @@ def test_the_advised_commands_lead_to_a_proof():
         advice.append(words := shlex.split(data["next"]))
         data = run_json(*words[1:])
     assert data["status"] == "optimal" and data["next"] is None and os.listdir() == ["my cut.json"]
-    assert "--resume" in advice[0] and "--branch" not in advice[0] and "--branch" in advice[-1]
+    assert "--resume" in advice[0] and "--time-limit" in advice[-1]
 
 
 def test_the_report_ends_with_the_checkpoint_and_the_next_command():
