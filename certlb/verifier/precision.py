@@ -14,7 +14,6 @@ from certlb.problem.standard import StandardForm
 from certlb.verifier.box_leaf import BoxBound, Entries, box_bound
 from certlb.verifier.budget import Budget, Cost
 from certlb.verifier.effort import refined_matrices, refined_memory, refined_seconds
-from certlb.verifier.eigenvalue import Interval
 from certlb.verifier.leaf import LeafBound, leaf_bound
 from certlb.verifier.sparse_eigenvalue import Least
 
@@ -69,5 +68,6 @@ def _narrowed(digits: int, least: Least, order: int, entries: Entries) -> Least:
 
     check_room(order, refined_matrices(digits), f"refining a block to {digits} digits")
     narrow = refined_block(order, entries, digits)
-    lower, upper = max(narrow.lower, least.interval.lower), min(narrow.upper, least.interval.upper)
-    return Least(Interval(lower, upper), min(least.noise, upper - lower))
+    if not least.interval.lower <= narrow.lower <= narrow.upper <= least.interval.upper:
+        raise ProofError("the refined enclosure does not lie inside the one from double precision")
+    return Least(narrow, narrow.upper - narrow.lower)

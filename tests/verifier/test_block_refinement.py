@@ -16,11 +16,15 @@ from certlb.certificate.codec import load
 from certlb.certificate.contents import Block, BoxLeaf, Certificate
 from certlb.certificate.triangle import pack
 from certlb.cli import verify as command
+from certlb.problem.box import BoxForm
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Variable
 from certlb.verifier import hints, refinement
+from certlb.verifier.box_leaf import box_bound
 from certlb.verifier.eigenvalue import Interval
+from certlb.verifier.precision import refined_box_bound
 from certlb.verifier.verdict import NO_MATRIX, NOT_NARROWED, verify
+from tests.verifier.boxes import polynomial_models, random_box_leaf, random_splits
 
 ACCEPTED = Path(__file__).parents[2] / "proofs" / "accepted"
 SPINS = Model.of([Variable("spin")] * 3, {(0, 2): F(2, 3)})
@@ -93,6 +97,21 @@ def test_a_proof_without_a_matrix_says_so(name):
 def test_a_failed_refinement_loses_nothing_and_says_so(monkeypatch):
     monkeypatch.setattr(hints, "low_end", lambda s: (0, np.zeros_like(s)))
     assert verify(OWN, digits=30) == replace(verify(OWN), note=NOT_NARROWED)
+
+
+@pytest.mark.parametrize("ends", [(-1, F(-1, 6)), (F(-1, 6), 0), (0, 0)])
+def test_an_enclosure_that_leaves_the_one_from_double_precision_is_not_believed(monkeypatch, ends):
+    monkeypatch.setattr(refinement, "refined_block", lambda *_: Interval(*ends))
+    assert verify(OWN, digits=30) == replace(verify(OWN), note=NOT_NARROWED)
+
+
+@given(polynomial_models(), st.integers(0, 2**32))
+def test_both_precisions_see_the_same_matrices(model, seed):
+    form, rng = BoxForm(model), np.random.default_rng(seed)
+    leaf = random_box_leaf(form, rng, random_splits(len(model.variables), rng, 2)[-1])
+    wide = box_bound(form, leaf)
+    narrow = refined_box_bound(form, leaf, wide, 25)
+    assert narrow is not wide and wide.lower <= narrow.lower <= wide.lower + wide.margin
 
 
 def test_a_block_that_is_too_large_is_refused_with_an_estimate(monkeypatch):
