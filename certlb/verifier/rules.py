@@ -131,11 +131,10 @@ class MatrixRule(Rule):
     def __init__(self, reduction: Reduction, leaves: Sequence[Any], refiner: Refiner) -> None:
         self._reduction, self._leaves, self._refiner = reduction, leaves, refiner
         self.lattice, self.order = reduction.lattice, reduction.form.order
-        self._reuse = lru_cache(KEPT_SOURCES)(partial(Reuse, reduction))
 
     def bound(self, leaf: Leaf | ReusingLeaf) -> LeafBound:
         bound = leaf_bound(self._reduction.form, matrix := held_matrix([leaf], 0))
-        return bound if isinstance(leaf, Leaf) else replace(bound, gain=self._reuse(matrix).gain(leaf))
+        return bound if isinstance(leaf, Leaf) else replace(bound, gain=Reuse(self._reduction, matrix).gain(leaf))
 
     def pricing(self, paths: Sequence[Any]) -> Callable[[Leaf | ReusingLeaf], Cost]:
         estimate = self._estimate
@@ -149,7 +148,7 @@ class MatrixRule(Rule):
         return price
 
     def bounds(self, leaves: Sequence[Any], *, known: Iterable[Any] = UNKNOWN) -> Iterator[LeafBound]:
-        reuse = lru_cache(KEPT_SOURCES)(lambda k: self._reuse(held_matrix(leaves, k)))
+        reuse = lru_cache(KEPT_SOURCES)(lambda k: Reuse(self._reduction, held_matrix(leaves, k)))
         held: dict[int, LeafBound] = {}
         for bound, k in zip(known, range(len(leaves)), strict=False):
             if bound or isinstance(holder := source_of(leaf := leaves[k]), Leaf):

@@ -37,6 +37,10 @@ def bit_tree(bound, *sources):
     return Certificate(BIT, F(bound), tuple(ReusingLeaf(((1, k),), source) for k, source in enumerate(sources)))
 
 
+def test_a_source_that_is_made_in_python_may_hold_lists():
+    assert verify(bit_tree(-9, replace(FOR_BOTH, cuts=[]), 0)) == verify(bit_tree(-9, FOR_BOTH, 0))
+
+
 @given(problems, st.integers(0, 2**32))
 def test_no_leaf_reuses_more_than_its_node_attains(problem, seed):
     """Whatever source is accepted for a node, the gain is no more than what Y2 gives at each of its points."""
