@@ -48,7 +48,7 @@ PRUDENCE = 0.25  # the share of its estimated seconds that a leaf is taken to ne
 _SECONDS_PER_NUMBER, _BYTES_PER_NUMBER = 5e-6, 300  # of the problem, in each worker
 _INTERPRETER_BYTES = 100_000_000
 _START = "import sys; sys.path[:] = sys.argv[1:]; from certlb.verifier.workers import serve; serve()"
-_FAULTS = (InputError, LookupError, OSError, RuntimeError, TypeError, ValueError)  # of a leaf, a thread or a reply
+_FAULTS = (InputError, LookupError, MemoryError, OSError, RuntimeError, TypeError, ValueError)  # which lose a batch
 
 Progress = Callable[[float, float], None]  # hears the estimated seconds of the leaves that are done, and of all
 

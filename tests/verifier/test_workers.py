@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from certlb.certificate import codec
+from certlb.certificate import codec, streaming
 from certlb.certificate.contents import BoxLeaf, Certificate, Cut
 from certlb.problem.box import BoxForm
 from certlb.problem.classes import MaxCut
@@ -149,6 +149,24 @@ def test_lost_workers_lose_nothing(monkeypatch, start):
 def test_a_process_that_cannot_start_loses_nothing(monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "executable", str(tmp_path / "absent"))
     assert verify(TREE, jobs=2).valid
+
+
+@pytest.mark.usefixtures("eager")
+def test_a_problem_that_is_too_large_to_send_loses_nothing(monkeypatch):
+    monkeypatch.setattr(workers, "encode_problem", lambda *_, **__: bytearray(2**62))
+    assert verify(TREE, jobs=2).valid
+
+
+@pytest.mark.usefixtures("eager")
+def test_a_leaf_that_changes_between_passes_is_noticed_though_a_worker_would_check_it(tmp_path):
+    def change(*_):
+        with open(path, "r+b") as file:
+            file.seek(-9, os.SEEK_END)
+            file.write(b"?")
+
+    codec.save(BOXES, path := tmp_path / "tree.json")
+    with streaming.opened(path) as tree, pytest.raises(InputError, match="the file changed"):
+        verify(tree, jobs=2, progress=change)
 
 
 @pytest.mark.parametrize(
