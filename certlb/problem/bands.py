@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
+from certlb.problem.errors import InputError
 from certlb.problem.machine import cores
 
 T = TypeVar("T")
@@ -31,7 +32,11 @@ def in_bands(function: Callable[[slice], T], rows: int, width: int, least: int =
         if count > 1:
             context = copy_context()
             with blas.limit(limits=1), ThreadPoolExecutor(count) as threads:
-                return list(threads.map(lambda band: context.copy().run(function, band), bands))
+                try:
+                    results = threads.map(lambda band: context.copy().run(function, band), bands)
+                except RuntimeError:  # some bands may have been changed in place, so none can be done again
+                    raise InputError("the system has too little memory or too many threads to start another") from None
+                return list(results)
     return [function(band) for band in bands]
 
 

@@ -6,6 +6,7 @@ from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limi
 
 from certlb.problem import bands
 from certlb.problem.bands import ENTRIES, in_bands, threaded_products
+from certlb.problem.errors import InputError
 
 
 @pytest.fixture(params=[1, 2])
@@ -41,6 +42,16 @@ def test_the_threads_are_those_of_the_blas_which_has_one_meanwhile(threads):
 def test_the_error_state_goes_in_and_an_error_comes_out(threads):
     with np.errstate(divide="raise"), pytest.raises(FloatingPointError):
         in_bands(lambda band: np.ones(1) / (band.start - 11), 20, ENTRIES)
+
+
+def test_a_thread_that_cannot_start_is_a_clean_error(monkeypatch):
+    def refuse(_):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(bands, "cores", lambda: 2)
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    with threadpool_limits(2), pytest.raises(InputError, match="too many threads"):
+        in_bands(lambda band: band, 20, ENTRIES)
 
 
 @pytest.mark.parametrize("order", [10, 10_000])
