@@ -112,6 +112,16 @@ def test_numbers_are_written_in_bulk_as_they_are_singly():
         assert decode_problem(strict_json.loads(text)) == problem
 
 
+def test_a_long_list_in_json_is_read_in_bulk_unless_it_repeats_a_place(monkeypatch):
+    def read(edges):
+        data = {"class": "maxcut", "sense": "max", "vertices": 41, "edges": edges}
+        return decode_problem(strict_json.loads(json.dumps(data)))
+
+    assert "twice" in outcome(read, [[0, 1, 1], [0, 2, 1]] * 20)
+    monkeypatch.delattr("certlb.formats.models.json_problem._entries")
+    assert read([[j, j + 1, 3] for j in range(40)]).edges == {(j, j + 1): 3 for j in range(40)}
+
+
 def test_damaged_json_reads_in_bulk_as_it_does_singly(monkeypatch):
     rng = random.Random(0)
     model = Model((Variable("spin"),) * 40, dict.fromkeys(range(40), F(1, 2)), {(0, j): F(j) for j in range(40)})

@@ -17,9 +17,10 @@ from certlb.certificate.contents import BoxLeaf
 from certlb.formats.models.json_problem import fingerprint
 from certlb.problem.box import BoxForm
 from certlb.problem.classes import MaxCut
-from certlb.problem.coefficients import Coefficients, Linear
-from certlb.problem.errors import InputError
+from certlb.problem.coefficients import Coefficients, Graded, Linear
+from certlb.problem.errors import InputError, ProofError
 from certlb.problem.integers import added, added_at, common_factor, quotients, times, whole
+from certlb.problem.lattice import lattice
 from certlb.problem.model import Model, ReadOnly, Variable, evaluated
 from certlb.problem.numbers import gcd
 from certlb.problem.polynomials import Algebra
@@ -71,6 +72,12 @@ def test_no_sum_or_product_overflows(left, right):
         assert common_factor(whole([3 * p for p in a]), 12) == math.gcd(12, *(3 * p for p in a))
 
 
+@pytest.mark.parametrize("large", [2**62, -(2**62), -(2**63)])
+def test_one_large_entry_among_many_small_ones_is_seen(large):
+    values = [large, *[-1, 1] * 50]
+    assert times(whole(values), -4).tolist() == [-4 * c for c in values]
+
+
 @pytest.mark.parametrize("bits", [2, 52, 53, 54, 63, 1200])
 @pytest.mark.parametrize("denominator", [1, 3, 2**53 - 1, 2**53 + 1, 7 * 2**1500, 10**25])
 def test_a_quotient_is_rounded_once(bits, denominator):
@@ -92,6 +99,24 @@ def test_terms_are_put_in_order_and_added_up(bits, far):
     found = Coefficients(np.array(rows), np.array(columns), whole(numerators), 4)
     assert list(found.items()) == sorted(sums.items())
     assert found == Coefficients.of(sums) == pickle.loads(pickle.dumps(found)) == dict(sums) != found.scaled(F(1, 5))
+
+
+@pytest.mark.parametrize(
+    ("places", "kind"),
+    [([(2**32, 0), (1, 0)], np.int64), ([(1, -1), (0, 2**31 - 1)], np.int64), ([(1, 0), (0, 1)], np.uint8)],
+)
+def test_no_key_of_the_order_wraps_round(places, kind):
+    found = Coefficients(*np.array(places, kind).T, whole([1, 2]))
+    assert found.numerators.tolist() == [2, 1]
+    assert found.rows.dtype.kind == "i"
+
+
+def test_terms_differ_if_any_part_does():
+    parts = [(0, 1, 1, 2), (1, 1, 1, 2), (0, 0, 1, 2), (0, 1, 3, 2), (0, 1, 1, 2**63), (0, 1, 1, 2**63 - 1)]
+    lists = [Coefficients.of({(i, j): F(c, d)}) for i, j, c, d in parts]
+    assert [lists.count(terms) for terms in lists] == [1] * len(parts)
+    assert [Linear.of({0: 1, 1: c}).are_ones() for c in (1, 2)] == [True, False]
+    assert len(Graded.of({(0,): F(1), (0, 1, 2): F(1)})) == 2
 
 
 @pytest.mark.parametrize("bits", BITS)
@@ -135,6 +160,32 @@ def test_the_lattice_is_the_one_in_fractions(bits, kinds):
         multiples = [c * (4 if m in spins else 1) for m, c in form.objective.items() if m]
         multiples += [2 * sum(c for m, c in spins.items() if j in m) for j in range(len(form.kinds))]
         assert form.lattice == (sum(spins.values()), gcd(multiples) or 1)
+
+
+def test_higher_terms_count_in_the_lattice():
+    assert lattice({(0, 1, 2): F(1)}, ["binary", "binary", "continuous"]).step is None
+    assert lattice({(0, 1, 2): F(1), (0, 1, 3): F(-1), (2, 4, 5): F(-1), (3, 4, 5): F(1)}, ["spin"] * 6) == (0, 4)
+
+
+def test_higher_terms_that_cancel_are_dropped():
+    model = Model((BINARY,) * 3, higher={(0, 1, 2): F(1), (0, 0, 1, 2): F(-1)})
+    assert not BoxForm(model).objective
+
+
+def test_a_sum_of_linear_terms_alone_is_by_monomial():
+    assert Coefficients.sum([Linear.of({0: 1})]) == {(0,): 1}
+
+
+def test_each_value_in_a_run_of_like_variables_is_checked():
+    with pytest.raises(ProofError, match="variable x1 "):
+        Model((BINARY,) * 3).value([F(0), F(2), F(1)])
+
+
+@pytest.mark.parametrize(("limit", "cause"), [("MAX_PRODUCTS", "products"), ("MAX_DENOMINATOR_BITS", "denominator")])
+def test_terms_in_arrays_count_toward_the_limits(limit, cause, monkeypatch):
+    monkeypatch.setattr(f"certlb.problem.polynomials.{limit}", 3)
+    with pytest.raises(InputError, match=cause):
+        box_bound(BoxForm(Model((BINARY,), {0: F(1, 100)})), BoxLeaf())
 
 
 @pytest.mark.parametrize("bits", BITS)
@@ -182,7 +233,10 @@ def test_arrays_are_checked_as_dicts_are():
         with pytest.raises(InputError, match=cause):
             Model((BINARY,) * 2, quadratic=Coefficients.of(terms))
     with pytest.raises(InputError, match="index 2"):
-        Model((BINARY,) * 2, Linear.of({2: 1}))
+        Model((BINARY,) * 2, Linear.of({0: 1, 2: 1}))
+    with pytest.raises(InputError, match="500 digits"):
+        MaxCut(2, Coefficients.of({(0, 1): 10**500, (1, 0): -(10**500)}))
+    assert MaxCut(3, {(0, 1): F(1, 2**500), (0, 2): F(1, 5**500)}).edges.denominator == 10**500
     long = {(0, 0): F(1, 7**500), (0, 1): F(1, 3**1000)}  # each is short enough, though their denominator is not
     assert Model((BINARY,) * 2, quadratic=Coefficients.of(long)).quadratic == long
     with pytest.raises(InputError, match="common denominator"):
