@@ -193,10 +193,9 @@ class _Race:
 
 def _finish(run: Run, status: Status) -> Outcome:
     if not run.best:
-        if run.refusal:
-            raise run.refusal
-        finite_ranges(run.model, run.steps)  # which names the variable that is to blame
-        raise InputError("no bound could be proven for this problem")
+        if not run.refusal or run.model.degree > 2:
+            finite_ranges(run.model, run.steps)  # which names the variable that is to blame
+        raise run.refusal or InputError("no bound could be proven for this problem")
     if status in CONVERGED and not run.reached:
         run.reporter.report(Snapshot("search"), min(run.best, key=lambda proof: proof.raw), None)
         run.incumbent.polish(run.bound)
