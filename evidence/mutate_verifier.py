@@ -36,6 +36,7 @@ TESTS = [
     "tests/problem",
     "tests/certificate",
     "tests/verifier",
+    "tests/formats/test_plain.py",
     "tests/proofs/test_examples.py",
     "tests/proofs/test_agreement.py",
 ]
@@ -50,6 +51,7 @@ MODULES = {
     "problem.integers": "",
     "problem.coefficients": "__repr__",
     "problem.bands": "threaded_products _blas ENTRIES FEWEST_SHARED TALL",
+    "formats.files.plain": "FEWEST lines_with",
     "problem.model": "describe label degree",
     "problem.classes": "describe _graph_size",
     "problem.ranges": "",

@@ -95,6 +95,8 @@ def encode_box_leaf(leaf: BoxLeaf) -> dict[str, Any]:
     data: dict[str, Any] = {"splits": [[j, _encoded(at), side] for (j, at), side in leaf.splits]}
     if leaf.depth is not None:
         data["depth"] = leaf.depth
+    if leaf.diagonal is not None and not optional["diagonal"]:  # which a checker is to see, and refuse
+        data["diagonal"] = []
     return data | {key: value for key, value in optional.items() if value}
 
 

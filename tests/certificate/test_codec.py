@@ -8,8 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from certlb.certificate.box_codec import encode_box_leaf
 from certlb.certificate.codec import load, loads, save
-from certlb.certificate.contents import Certificate
+from certlb.certificate.contents import BoxLeaf, Certificate
 from certlb.certificate.files import atomic_write, check_writable
 from certlb.formats.models.json_problem import fingerprint
 from certlb.problem.errors import InputError
@@ -116,3 +117,7 @@ def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path):
     for path in (tmp_path, tmp_path / "absent" / "c.json"):
         with pytest.raises(InputError, match="cannot write"):
             check_writable(path)
+
+
+def test_an_empty_diagonal_is_written_and_not_taken_for_none():
+    assert encode_box_leaf(BoxLeaf(diagonal=()))["diagonal"] == [] and "diagonal" not in encode_box_leaf(BoxLeaf())

@@ -3,7 +3,6 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import Generic
@@ -31,9 +30,13 @@ class Ascending(Job, Generic[R]):
         self._bracket: Bracket | None = None  # the last that was reported
 
     def work(self) -> Moves:
-        with suppress(Reached):
+        try:
             return (yield from self.climb())
-        return Status.TOLERANCE
+        except Reached:
+            return Status.TOLERANCE
+        finally:
+            if self.ascent:  # a cycle would keep the matrices until the next collection
+                self.ascent.report_to(lambda: None)
 
     @abstractmethod
     def climb(self) -> Moves:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -147,9 +147,11 @@ class _Race:
 
     def _stop_at_tolerance(self, job: Job) -> None:
         """Floats leave the objective's values so close together that a tree would have to fix every variable."""
-        run, value = self._run, self._run.incumbent.value
+        run, value, target = self._run, self._run.incumbent.value, self._run.settings.target
         if value is None or not run.step or run.step.denominator == 1 or run.step >= run.tolerance(value):
             return
+        if run.settings.gap is not None or (target is not None and run.problem.sign * target <= value):
+            return  # the user has said what is enough
         if max(run.bound, job.snapshot().certified) >= value - run.tolerance(value):
             self._exact_moves -= 1
             if self._exact_moves < 0:
@@ -167,7 +169,7 @@ class _Race:
     def _drop(self, job: Job, *, is_kept: bool = False) -> None:
         """Its matrices make room for another's, or the verifier's. A device that is broken gives nothing back."""
         run = self._run
-        with suppress(*(RuntimeError,) * (job.device != devices.HOST)):
+        with nullcontext() if job.device == devices.HOST else suppress(RuntimeError):
             if not is_kept:
                 run.keep(job)
             if job is run.jobs_begun[-1] and _final_status(run, self._status) is Status.TARGET:
