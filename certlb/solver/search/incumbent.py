@@ -79,6 +79,7 @@ class Incumbent:
         self._run(points, SETTLED_SHARE * self._watch.elapsed, rounds=1)
 
     def _run(self, points: Callable[[], Floats | None], seconds: float, rounds: int) -> None:
+        self.search.rounds  # noqa: B018  (its set-up is not charged to its share)
         start, before = self._watch.elapsed, self.value
         self.search.run(points(), max(0.0, min(seconds, self._watch.remaining)), rounds, self._pulse)
         self.seconds += self._watch.elapsed - start
