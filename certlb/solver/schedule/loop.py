@@ -200,7 +200,7 @@ def _finish(run: Run, status: Status) -> Outcome:
         raise run.refusal or InputError("no bound could be proven for this problem")
     if status in CONVERGED and not run.reached:
         run.reporter.report(Snapshot("search"), min(run.best, key=lambda proof: proof.raw), None)
-        run.incumbent.polish(run.bound)
+        run.incumbent.polish(run.bound, to_the_limit=run.branches and run.settings.branch is None)
     run.notes += filter(None, [run.incumbent.search.note])
     weakest, status = min(run.best, key=lambda proof: proof.raw), _final_status(run, status)
     certificate, closed = run.certificate(), status in (Status.OPTIMAL, Status.INFEASIBLE)

@@ -66,12 +66,15 @@ class Incumbent:
         elif self.seconds + BRIEF_SLICE / 4 < (share := self._share) * watch.elapsed:
             self._run(points, min(self._slice, share * watch.limit - self.seconds), self._patience)
 
-    def polish(self, bound: Fraction | float) -> None:
+    def polish(self, bound: Fraction | float, *, to_the_limit: bool = False) -> None:
         """Go on searching once the bound has converged short of the best solution."""
         watch, limited = self._watch, math.isfinite(self._watch.limit)
         unlimited = max(SPARE_SECONDS, watch.elapsed) if self._is_struggling else STEADY_SHARE * watch.elapsed
-        end = watch.elapsed + (SPARE_SHARE * watch.remaining if limited else unlimited)
-        while watch.elapsed < end and not (watch.is_over or self._is_close(bound) or self._is_settled):
+        persists = to_the_limit and limited and math.isfinite(self.search.rounds)
+        end = watch.elapsed + ((1 if persists else SPARE_SHARE) * watch.remaining if limited else unlimited)
+        while watch.elapsed < end and not (
+            watch.is_over or self._is_close(bound) or (self._is_settled and not persists)
+        ):
             self._run(lambda: None, min(self._slice, end - watch.elapsed), rounds=self._patience // 3)
 
     def look_last(self, points: Callable[[], Floats | None]) -> None:
