@@ -118,7 +118,7 @@ class MaxCut(Problem):
 
     def value(self, solution: Sequence[Fraction]) -> Fraction:
         _check_zero_one(solution, self.vertices)
-        sides, edges = np.array(each(bool, solution)), Coefficients.of(self.edges)
+        sides, edges = np.array(each(int, solution)), Coefficients.of(self.edges)
         return Fraction(added(edges.numerators[sides[edges.rows] != sides[edges.columns]]), edges.denominator)
 
     def model(self) -> Model:

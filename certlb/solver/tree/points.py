@@ -11,8 +11,9 @@ from certlb.problem.objective import Objective
 from certlb.problem.reduction import Reduction
 from certlb.problem.standard import Fixings, StandardForm
 from certlb.solver.relaxation.proof import Proof, prove
+from certlb.verifier.precision import AUTOMATIC_DIGITS
 
-DIGITS = (None, 40, 160)  # of the verifier, tried in turn: values of mixed scales lie closer than doubles can tell
+DIGITS = None, *AUTOMATIC_DIGITS  # as the verifier takes them: values of mixed scales lie closer than doubles can tell
 
 
 def settle(reduction: Reduction, fixings: Fixings) -> Proof | None:

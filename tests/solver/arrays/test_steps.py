@@ -49,7 +49,7 @@ RELAXATIONS = {
 def twins(request, device, monkeypatch):
     """With a decomposition at every step, since between those the two use different approximations."""
     monkeypatch.setattr(follower, "LONGEST", 0)
-    monkeypatch.setattr("certlb.solver.moments.stacks.TRACKED_SHARE", 0)
+    monkeypatch.setattr(spectrum.Tracker, "LARGEST_SHARE", 0)
     make = RELAXATIONS[request.param]()
     return make(HOST), make(device)
 

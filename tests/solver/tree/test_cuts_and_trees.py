@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from certlb.certificate.contents import Leaf
+from certlb.problem.classes import MaxCut
 from certlb.problem.model import Model, Row, Variable
 from certlb.problem.reduction import reduce
 from certlb.runtime.watch import Status, Stop
@@ -16,6 +17,7 @@ from certlb.solver.ascent.warm import Warm
 from certlb.solver.engines import branching, dense
 from certlb.solver.relaxation.cuts import Cuts, moments, normalised, separate
 from certlb.solver.relaxation.proof import inherited, prove
+from certlb.solver.run.claims import assemble
 from certlb.solver.run.settings import Settings
 from certlb.solver.schedule import loop
 from certlb.solver.schedule.loop import solve
@@ -192,3 +194,11 @@ def test_a_single_point_is_settled_exactly_whatever_the_scales(seed):
     for x in product((0, 1), repeat=3):
         proof, x = settle(reduction, tuple(enumerate(x, start=1))), tuple(map(Fraction, x))
         assert proof.bound == (problem.value(x) if row.holds(x) else np.inf)
+
+
+def test_a_point_is_settled_to_no_more_digits_than_the_verifier_takes_by_itself():
+    edges = {(0, 1): 10**200 + 1, (0, 2): 8 * 10**200, (1, 2): 3 * 10**200 + 7}
+    problem = MaxCut(3, {edge: Fraction(weight) for edge, weight in edges.items()})
+    reduction = reduce(problem)
+    proofs = [settle(reduction, ((1, a), (2, b))) for a, b in product((0, 1), repeat=2)]
+    assert verify(assemble(problem, (), proofs, None)).valid
