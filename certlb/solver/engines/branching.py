@@ -20,7 +20,8 @@ ALONE_SECONDS = 1.0  # before which no worker is started
 
 def resumed_tree(run: Run, *, boxes: bool) -> Sequence[Proof]:
     """The leaves of the tree that is being resumed, if it is of this kind. A root alone would not improve on it."""
-    return run.best if run.resumes_tree and isinstance(run.best[0].leaf, BoxLeaf) == boxes else ()
+    leaves = run.earlier_tree
+    return leaves if leaves and isinstance(leaves[0].leaf, BoxLeaf) == boxes else ()
 
 
 class Branching(Job):

@@ -45,7 +45,7 @@ Root = Ascent[DenseRelaxation]
 def plan(run: Run) -> Job | None:
     if run.model.higher or run.model.polynomial_rows or resumed_tree(run, boxes=True):
         return None
-    return Dense(run) if run.settings.plain or run.resumes_tree or not fit.lifted_replaces_dense(run) else None
+    return Dense(run) if run.settings.plain or run.earlier_tree or not fit.lifted_replaces_dense(run) else None
 
 
 class Dense(Ascending[DenseRelaxation]):

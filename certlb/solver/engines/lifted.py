@@ -38,7 +38,7 @@ def plan(run: Run) -> Job | None:
         return None
     is_needed = fit.needs_lifting(run)
     can_add = (run.cuts or run.branches) and (not fit.is_binary(run) or len(run.ranges) <= fit.SMALL)
-    return Lifted(run, is_needed=is_needed) if is_needed or can_add or run.resumes_tree else None
+    return Lifted(run, is_needed=is_needed) if is_needed or can_add or run.earlier_tree else None
 
 
 class Lifted(Job):

@@ -104,7 +104,7 @@ class Run:
         is_driven = not settings.plain and (watch.limit < math.inf or settings.gap is not None)
         self.branches = is_driven if settings.branch is None else settings.branch
         self.cuts = is_driven or self.branches if settings.cuts is None else settings.cuts
-        self.resumes_tree = bool(self.branches and self.start and self.start.is_tree)
+        self.earlier_tree = self.start.proofs if self.branches and self.start and self.start.is_tree else ()
         if self.start and self.start.proofs:
             self.steps = self.start.steps
         else:

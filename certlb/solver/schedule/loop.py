@@ -189,7 +189,7 @@ class _Race:
         run.lost_device = True
         for job in [job for job in run.jobs_begun if job.device != devices.HOST]:
             self._drop(job)
-        run.resumes_tree = len(run.best) > 1
+        run.earlier_tree = tuple(run.best) if len(run.best) > 1 else ()
         self._enter([plan for plan in ENGINES if plan is entry.engine])
 
 

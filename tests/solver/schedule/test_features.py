@@ -143,3 +143,9 @@ def test_a_large_tree_on_floats_ends_at_the_tolerance():
         certlb.ising({}, {(k, j): rng.gauss(0, 1) for k in range(69) for j in (k + 1, k + 2)}), branch=True, jobs=1
     )
     assert result.status == "tolerance" and result.relative_gap <= 1e-6 and result.nodes == 1
+
+
+def test_a_tree_is_resumed_though_the_floor_beats_it_in_double_precision():
+    problem = certlb.qap([[10**17, 2], [-(10**5), -5 * 10**5]], [[2, 3 * 10**5], [-7 * 10**5, 10**-11]], sense="max")
+    first = certlb.solve(problem, branch=True, jobs=1)
+    assert certlb.solve(problem, resume=first, jobs=1).bound <= first.bound
