@@ -16,6 +16,7 @@ LIBRARIES = {"harness", "families"}
 RUNS = {  # a script's arguments, and how a line of its output begins
     "suite": (["data", "nug20.dat", "--release", ROOT, "--time-limit", 5], "- Within 15%"),
     "audit_table": (["data", "--jobs", 1, "--page", "page.md"], "{'confirmed': 2"),
+    "cores": (["data", "tai20a.dat", "--time-limit", 5], "| dense, on a QAP | tai20a.dat |"),
     "gpu": (["data", "tai60b", "--device", "cpu"], "| tai60b | 37 | 128 | 128 |"),
     "growth": (["data", "grid QAP nug20"], "| grid QAP nug20 | 37 | optimal |"),
     "intervals": (["data", "nug20", "--options=--time-limit 5"], "| nug20 | [128, 128] |"),
@@ -40,7 +41,7 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("benchmarks")
     qap = (ROOT / "instances" / "qap6.dat").read_text()
     files = {
-        **{f"data/qaplib/{name}.dat": qap for name in ("nug12", "nug20", "tai35a", "tai60b")},
+        **{f"data/qaplib/{name}.dat": qap for name in ("nug12", "nug20", "tai20a", "tai35a", "tai60b")},
         "data/poly/dense_d3_n30.pip": CUBIC,
         "data/known.csv": "file,name,sense,best_value\nqaplib/nug20.dat,nug20,min,128\n",
         "data/published.csv": PUBLISHED,

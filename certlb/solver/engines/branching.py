@@ -15,7 +15,7 @@ from certlb.solver.tree.best_first import Tree
 from certlb.solver.tree.node import Bounded, Bounder, Domain
 
 PHASE = "branching"
-ALONE_SECONDS = 1.0  # before which no worker is started
+ALONE_SECONDS = 0.5  # before which no worker is started
 
 
 def resumed_tree(run: Run, *, boxes: bool) -> Sequence[Proof]:

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 WARM_BYTES = 2 * 10**9  # held for open nodes; a node beyond that starts from its leaf
 MOST_LOSSES = 3  # of one node on workers, after which it is solved in this process
-BATCH_SECONDS = 0.1  # of work in one task, so that sending it costs little
+BATCH_SECONDS = 0.3  # of work in one task, so that sending it costs little
 HINTS = 8  # points of the latest nodes that are kept for the search, unless one node has more
 SECONDS_PER_LEAF, SECONDS_PER_SPLIT = 3e-4, 1e-5  # in making, writing and checking a leaf, besides its source
 
@@ -101,9 +101,9 @@ class Tree:
         return pickle.dumps((self._domain, self._bounder))
 
     def _dispatch(self, context: Context, pool: "Pool") -> None:
-        """One task more than there are workers, so that none waits for this process."""
-        while len(self._busy) <= pool.width:
-            size = min(BATCH_SECONDS / (self.node_seconds or math.inf), len(self._queue) / (4 * pool.width + 1))
+        """Two tasks for each worker, so that none waits while this process searches or saves."""
+        while len(self._busy) < max(2 * pool.width, 1):
+            size = min(BATCH_SECONDS / (self.node_seconds or math.inf), len(self._queue) / (8 * pool.width + 1))
             batch: list[_Entry] = []
             while len(batch) <= size and (entry := self._next(context)) and entry.losses < MOST_LOSSES:
                 batch.append(heapq.heappop(self._queue))

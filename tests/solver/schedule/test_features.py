@@ -1,6 +1,7 @@
 """Every feature on every class of problem, each through the engine and the tree that serve it."""
 
 import socket
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from itertools import combinations
@@ -12,6 +13,7 @@ import certlb
 from certlb.problem.classes import MaxCut
 from certlb.problem.model import Model, PolynomialRow, Variable
 from certlb.solver.engines import branching, dense, lifted, lowrank, moments
+from certlb.solver.run import resuming
 from certlb.solver.schedule import loop
 from certlb.solver.tree import best_first
 from certlb.verifier import workers
@@ -145,7 +147,9 @@ def test_a_large_tree_on_floats_ends_at_the_tolerance():
     assert result.status == "tolerance" and result.relative_gap <= 1e-6 and result.nodes == 1
 
 
-def test_a_tree_is_resumed_though_the_floor_beats_it_in_double_precision():
-    problem = certlb.qap([[10**17, 2], [-(10**5), -5 * 10**5]], [[2, 3 * 10**5], [-7 * 10**5, 10**-11]], sense="max")
+def test_a_tree_is_resumed_though_the_floor_beats_it(monkeypatch):
+    """As when its points were settled to many digits, and are checked again in double precision."""
+    problem, prove_all = CLASSES["qap"][0], resuming.prove_all
     first = certlb.solve(problem, branch=True, jobs=1)
-    assert certlb.solve(problem, resume=first, jobs=1).bound <= first.bound
+    monkeypatch.setattr(resuming, "prove_all", lambda *args: [replace(p, raw=p.raw - 999) for p in prove_all(*args)])
+    assert first.nodes > 1 and certlb.solve(problem, resume=first, jobs=1).status == "optimal"
