@@ -71,7 +71,8 @@ def certlb(
 
     `started` is called with the process's id.
     """
-    environment = os.environ | {"PYTHONPATH": str(checkout.resolve())} | (ONE_THREAD if threads == 1 else {})
+    paths = os.pathsep.join(filter(None, [str(checkout.resolve()), os.environ.get("PYTHONPATH")]))
+    environment = os.environ | {"PYTHONPATH": paths} | (ONE_THREAD if threads == 1 else {})
     command = [sys.executable, "-P", "-m", "certlb", *map(str, words), "--json"]
     with tempfile.TemporaryFile() as output:
         start = time.perf_counter()

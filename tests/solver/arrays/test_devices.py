@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -90,7 +91,7 @@ def test_running_out_of_the_devices_memory_loses_nothing(device, problem, option
 
 
 def test_auto_takes_a_gpu_only_where_one_is_present_and_pays(device, monkeypatch):
-    monkeypatch.setattr(devices.ctypes, "CDLL", lambda name: None)
+    monkeypatch.setattr(devices, "ctypes", SimpleNamespace(CDLL=lambda name: None))
     chosen = [devices.choose("auto", *seconds) for seconds in [(1, 60), (1e-3, 60), (1, 2)]]
     assert chosen == [device, devices.HOST, devices.HOST]
     assert not ran_on_a_device(solved(random_qap(6, 0)))
