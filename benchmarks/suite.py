@@ -100,7 +100,7 @@ def main() -> None:
     parser.add_argument("--flags", action="append", help="try these on the release, in place of its stored best")
     parser.add_argument("--all-flags", dest="flags", action="store_const", const=FLAGS, help="try all four")
     parser.add_argument("--time-limit", type=float, default=10, help="seconds for each solve")
-    parser.add_argument("--seed", type=int, default=1, help="of the generated files")
+    parser.add_argument("--seed", type=int, default=2, help="of the generated files")
     parser.add_argument("--no-verify", action="store_true", help="skip the separate `certlb verify`")
     options = parser.parse_intermixed_args()
     is_checkout = options.release and (options.release / "certlb").is_dir()
