@@ -51,7 +51,7 @@ def solve(
     method: Literal["secant", "newton", "bisection"] = "secant",
     plain: bool = False,
     penalty: float | None = None,
-    device: str = "auto",
+    device: str = "cpu",
     threads: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -71,8 +71,8 @@ def solve(
     `output` is a file in which the certificate is kept up to date, and from which `resume` carries on; that may also be
     an earlier result. A file there that would be a loss is kept under another name, unless `overwrite`.
     `verbose` shows a table of progress.
-    `plain` runs the paper's `method` as printed, with λ = `penalty`. `device` is "cpu", "cuda" or "cuda:N"; by
-    default a large relaxation takes a GPU if PyTorch finds one.
+    `plain` runs the paper's `method` as printed, with λ = `penalty`. `device` is "cpu", "cuda", "cuda:N", or
+    "auto" for a GPU where one is present and should pay.
 
     >>> result = certlb.solve(certlb.maxcut({(k, (k + 1) % 5): 1 for k in range(5)}), time_limit=60)
     >>> print(result.status, result.bound, result.best_value, result.gap)

@@ -84,7 +84,6 @@ class _Audit:
             time_limit=options.time_limit,
             jobs=options.jobs,
             threads=options.threads,
-            device="cpu",  # its solves are packed by cores and by the host's memory
             scheduler=options.scheduler,
             seed=options.seed,
         )

@@ -57,7 +57,7 @@ Exit status: 0 a certificate was written, 2 an error, 3 it was written but does 
 )
 @click.option("--plain", is_flag=True, help="Run the paper's algorithm as printed.")
 @click.option("--penalty", type=float, metavar="LAMBDA", help="The penalty of --plain, in units of |Q| / |M'M|.")
-@click.option("--device", default="auto", metavar="NAME", help="cpu, cuda or cuda:N. By default a GPU, where one pays.")
+@click.option("--device", default="cpu", metavar="NAME", help="cpu (the default), cuda, cuda:N or auto.")
 @common.threads_option
 @common.jobs_option
 @common.scheduler_option

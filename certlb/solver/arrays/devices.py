@@ -33,7 +33,7 @@ HOST = Device()
 
 
 def projection_seconds(order: float) -> float:
-    """About a step's time on a GPU of the kind in docs/benchmarks.md, with its share of the decompositions."""
+    """About a step's time on an H100, from its rated speeds, with its share of the decompositions."""
     return 3e-3 + 4e-10 * order**2 + 1.2e-13 * order**3
 
 

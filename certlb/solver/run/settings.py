@@ -28,7 +28,7 @@ class Settings:
     cuts: bool | None = None  # by default, if there is a time limit or a gap to reach
     branch: bool | None = None  # likewise
     order: int | None = None  # the most factors in a monomial of the relaxation; by default half the degree
-    device: str = "auto"  # for the steps of a large relaxation
+    device: str = "cpu"  # for the steps of a large relaxation
     threads: int | None = None  # of BLAS; by default one for small problems and all cores for large ones
     jobs: int | None = None  # processes for the nodes of a tree; by default `threads`, or all cores
     scheduler: str | None = None  # the address of a Dask scheduler to use in their place

@@ -94,7 +94,7 @@ def test_auto_takes_a_gpu_only_where_one_is_present_and_pays(device, monkeypatch
     monkeypatch.setattr(devices, "ctypes", SimpleNamespace(CDLL=lambda name: None))
     chosen = [devices.choose("auto", *seconds) for seconds in [(1, 60), (1e-3, 60), (1, 2)]]
     assert chosen == [device, devices.HOST, devices.HOST]
-    assert not ran_on_a_device(solved(random_qap(6, 0)))
+    assert not ran_on_a_device(solved(random_qap(6, 0), device="auto"))
 
 
 @pytest.mark.parametrize("name", ["gpu", "cuda:", "cuda:-1", "CUDA", 0, None])
