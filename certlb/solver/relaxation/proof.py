@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -62,13 +62,23 @@ def prove_box(form: BoxForm, leaf: BoxLeaf, source: str) -> Proof:
 
 
 def prove_all(certificate: Certificate, source: str) -> tuple[Proof, ...]:
-    """The same for the leaves of any certificate, whatever it claims."""
+    """The same for the leaves of any certificate, with as many digits as its claim takes, if that is true."""
     if not (leaves := list(certificate.leaves)):
         return ()
     check_cover([leaf.path for leaf in leaves])
     rule = rule_for(replace(certificate, leaves=leaves), None)
-    bounds = rule.bounds(leaves)
-    return tuple(_proof(with_source(leaves, leaf), lambda: next(bounds), rule.lattice, source) for leaf in leaves)
+    bounds, claim, sign = rule.bounds(leaves), certificate.bound, certificate.problem.sign
+
+    def check(leaf: AnyLeaf) -> Bound:
+        def enough(value: Fraction) -> bool:
+            if leaf.infeasible:
+                return value > 0
+            return isinstance(claim, Fraction) and rule.lattice.round_up(value) >= sign * claim
+
+        bound: Bound = rule.until_decided(leaf, next(bounds), enough)
+        return bound
+
+    return tuple(_proof(with_source(leaves, leaf), partial(check, leaf), rule.lattice, source) for leaf in leaves)
 
 
 def prove_assignment(qap: Qap, leaf: AssignmentLeaf, lattice: Lattice, source: str) -> Proof:

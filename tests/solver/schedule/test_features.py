@@ -148,8 +148,16 @@ def test_a_large_tree_on_floats_ends_at_the_tolerance():
 
 
 def test_a_tree_is_resumed_though_the_floor_beats_it(monkeypatch):
-    """As when its points were settled to many digits, and are checked again in double precision."""
     problem, prove_all = CLASSES["qap"][0], resuming.prove_all
     first = certlb.solve(problem, branch=True, jobs=1)
     monkeypatch.setattr(resuming, "prove_all", lambda *args: [replace(p, raw=p.raw - 999) for p in prove_all(*args)])
     assert first.nodes > 1 and certlb.solve(problem, resume=first, jobs=1).status == "optimal"
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_resuming_keeps_an_optimum_that_takes_more_than_double_precision(seed, tmp_path):
+    rng, output = Random(seed), tmp_path / "cert.json"
+    problem = certlb.qap(*([[rng.random() * (i != j) for j in range(5)] for i in range(5)] for _ in range(2)))
+    first = certlb.solve(problem, branch=True, jobs=1, output=output)
+    again = certlb.solve(problem, resume=True, jobs=1, output=output, time_limit=0)
+    assert (first.status, again.status, again.bound) == ("optimal", "optimal", first.bound)
