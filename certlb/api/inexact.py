@@ -5,11 +5,11 @@ import time
 from dataclasses import replace
 from fractions import Fraction
 
-from certlb.api.gaps import percent_text
 from certlb.api.solutions import Given, GivenSolution, repaired
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Problem, Variable
 from certlb.problem.numbers import ZERO
+from certlb.solutions.gaps import percent_text
 from certlb.solver.repair.faults import faults, rough_text
 
 ROUGH = Fraction(1, 100)  # of a violation's share, from which a point is no solution at all rather than an inexact one

@@ -121,6 +121,7 @@ def _draw_objective(axes: "Axes", timeline: Timeline) -> None:
         heights = tuple(y for curve in curves for _, y in curve)
         distances = sorted({distance for y in heights if (distance := max(y - low, high - y)) > 0})
         reach = ZOOM * distances[len(distances) * 2 // 3] if distances else 0
+        reach = max(reach, high - low)  # so that both ends are on the scale
         low, high = max(min(heights), high - reach), min(max(heights), low + reach)
         if low < high:
             axes.set_ylim(low - (high - low) / 12, high + (high - low) / 12)
@@ -189,9 +190,9 @@ def _draw_phases(panels: Sequence["Axes"], timeline: Timeline) -> None:
 
 
 def _last_bracketing(history: Sequence[Progress]) -> list[Progress]:
-    """The evaluations of g in the last one alone, since g changes when cuts are added. One makes no step."""
+    """The evaluations of g in the last one alone, since g changes when cuts are added. Two show no curve."""
     runs = [[moment for moment in run if moment.point] for _, run in groupby(history, lambda p: p.phase)]
-    return next((run for run in reversed(runs) if len(run) > 1), [])
+    return next((run for run in reversed(runs) if len(run) > 2), [])
 
 
 def _draw_g(axes: "Axes", run: Sequence[Progress], scale: Scale) -> None:

@@ -10,10 +10,10 @@ from decimal import ROUND_FLOOR, Decimal
 from fractions import Fraction
 from typing import TYPE_CHECKING, Self
 
-from certlb.api.gaps import percent_text, relative_gap
 from certlb.problem.model import Sense
 from certlb.problem.numbers import decimal_context, decimal_text
 from certlb.runtime.streams import is_terminal, write
+from certlb.solutions.gaps import percent_text, relative_gap
 
 if TYPE_CHECKING:
     from certlb.solver.run.result import Progress

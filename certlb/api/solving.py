@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
+from certlb.api.advice import next_call
 from certlb.api.certificates import Certificate
 from certlb.api.inexact import Inexact, taken
 from certlb.api.numbers import Number, exact, readable, shown
@@ -123,6 +124,10 @@ def solve(
     if given is not None and given is not solution:  # the command has words of its own
         outcome = _with_words_on(given, outcome)
     result = result_of(replace(outcome, notes=(*guesses, *outcome.notes)), place)
+    asked = {"time_limit": time_limit, "tolerance": tolerance}
+    result = replace(result, next=next_call(vars(settings) | asked, outcome))
+    if given is not None and not isinstance(given, Inexact):
+        result = replace(result, given_value=readable(given.value))
     for warning in result.warnings:
         warnings.warn(warning, RuntimeWarning, stacklevel=3)  # past the decorator
     return result

@@ -12,7 +12,6 @@ from typing import Any, NoReturn, TypeVar
 
 import click
 
-from certlb.api.gaps import absolute_gap, percent_text, relative_gap
 from certlb.cli.output import Exit, field
 from certlb.formats.files.source import QUESTIONS
 from certlb.formats.reading import FORMATS, Reading
@@ -20,7 +19,6 @@ from certlb.problem.machine import MOST_CORES
 from certlb.problem.model import Problem, Sense
 from certlb.problem.numbers import (
     PROOF_DIGITS,
-    REPORT_DIGITS,
     decimal_text,
     parse_number,
     safe_text,
@@ -109,23 +107,6 @@ def enclosed_text(radius: Fraction) -> str:
 
 def radius_text(radius: Fraction | None) -> str | None:
     return None if radius is None else decimal_text(radius, 2, up=True)
-
-
-def gap_text(bound: object, value: Fraction | None, radius: Fraction | None = None) -> str | None:
-    """The gap, rounded up, such as "10 (1.74%)"."""
-    gap, share = absolute_gap(bound, value), relative_gap(bound, value)
-    if not gap:
-        return None if gap is None else "0" if radius else "0 (optimal)"
-    return decimal_text(gap, REPORT_DIGITS, up=True) + ("" if share is None else f" ({percent_text(share)})")
-
-
-def gap_json(bound: object, value: Fraction | None, sense: Sense) -> dict[str, str | None]:
-    gap, share = absolute_gap(bound, value), relative_gap(bound, value)
-    return {
-        "best_value": None if value is None else safe_text(value, up=sense == "min"),
-        "gap": None if gap is None else safe_text(gap, up=True),
-        "relative_gap": None if share is None else decimal_text(share, 6, up=True),
-    }
 
 
 def problem_text(problem: Problem) -> str:

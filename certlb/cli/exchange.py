@@ -14,6 +14,7 @@ from certlb.cli.output import complain, field, print_json, untrusted
 from certlb.cli.report import print_bound
 from certlb.formats.reading import read_file
 from certlb.problem.numbers import decimal_text, exact_text
+from certlb.solutions.gaps import gap_json
 from certlb.solver import exchange
 from certlb.solver.run.checkpoint import SUFFIX
 from certlb.solver.run.settings import Settings
@@ -111,7 +112,7 @@ def certify(
         if isinstance(unpolished, Fraction)
         else "infeasible",
         "objective": exact_text(certified.objective),
-        **common.gap_json(outcome.bound, outcome.best_value, sense),
+        **gap_json(outcome.bound, outcome.best_value, sense),
     }
     if as_json:
         files = {"certificate": output, "kept": common.kept_json(place.kept)}

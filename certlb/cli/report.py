@@ -16,6 +16,7 @@ from certlb.problem.enclosure import radius_of
 from certlb.problem.errors import printable
 from certlb.problem.model import Sense
 from certlb.problem.numbers import decimal_text
+from certlb.solutions.gaps import gap_json, gap_text
 from certlb.solver.repair.faults import rough_text
 
 LONGEST_SOLUTION = 400  # characters
@@ -27,7 +28,8 @@ _REASONS = {
     "target": "the target is certified",
     "gap": "the proven gap is within the one that was asked for",
     "rounded": "the relaxation does not reach the objective's next value",
-    "tolerance": "the bound is within the tolerance of a solution's value, or of the relaxation's",
+    "tolerance": "the gap is closed, to within the tolerance",
+    "converged": "the relaxation is solved, and leaves a gap",
     "stalled": "no engine that may be used can raise the bound further",
     "no_bound": "there is a solution, but no finite bound could be proven",
     "time_limit": "the time is up",
@@ -55,7 +57,7 @@ def print_result(result: Result) -> None:
     value, radius = common.value_text(result.best_value, sense), result.radius
     field("best value", f"{value}; {common.enclosed_text(radius)} of the solution below" if radius else value)
     field("solution", _solution_text(result))
-    field("proven gap", common.gap_text(result.bound, result.best_value, radius) or "none")
+    field("proven gap", gap_text(result.bound, result.best_value, radius) or "none")
 
 
 def print_given(path: str, given: Given, sense: Sense) -> None:
@@ -72,7 +74,7 @@ def print_given_gap(given: Given, result: Result) -> None:
         field("your gap", given.gap_text(result.bound, result.certificate.problem.sign))
     else:
         value = common.value_text(given.value, result.sense)
-        gap = common.gap_text(result.bound, given.value, radius_of(given.solution))
+        gap = gap_text(result.bound, given.value, radius_of(given.solution))
         field("your gap", f"{gap}, for the given solution of value {value}")
 
 
@@ -85,13 +87,13 @@ def given_json(given: Given, result: Result) -> dict[str, object]:
         "notes": given.notes,
     }
     if not isinstance(given, Inexact):
-        return common.gap_json(result.bound, given.value, result.sense) | data
+        return gap_json(result.bound, given.value, result.sense) | data
     gap = given.gap(result.bound, result.certificate.problem.sign)
     unproven = {
         "unproven_value": rough_text(given.value, 17),
         "unproven_gap": None if gap is None else rough_text(gap, 6),
     }
-    return common.gap_json(result.bound, None, result.sense) | data | unproven
+    return gap_json(result.bound, None, result.sense) | data | unproven
 
 
 def print_bound(bound: Fraction | float, raw: Fraction | float, sense: Sense) -> None:
@@ -140,7 +142,7 @@ def result_json(result: Result) -> dict[str, object]:
         "sense": result.sense,
         "bound": common.bound_text(result.bound, result.sense) if has_bound else None,
         "raw_bound": common.bound_text(result.raw_bound, result.sense) if has_bound else None,
-        **common.gap_json(result.bound, result.best_value, result.sense),
+        **gap_json(result.bound, result.best_value, result.sense),
         "solution": solution,
         "radius": common.radius_text(result.radius),
         "seconds": round(result.seconds, 3),

@@ -18,6 +18,7 @@ from certlb.formats.reading import Reading
 from certlb.problem.errors import InputError, printable
 from certlb.problem.machine import cores
 from certlb.problem.numbers import binary_exponent, decimal_text
+from certlb.solutions.gaps import gap_json, gap_text
 from certlb.verifier.eigenvalue import Interval
 from certlb.verifier.precision import MAX_DIGITS
 from certlb.verifier.verdict import Verdict
@@ -147,7 +148,7 @@ def _print(check: _Check) -> None:
         if verdict.radius:
             how = f"; {common.enclosed_text(verdict.radius)} of the certificate's solution"
         field("best value", common.value_text(verdict.best_value, sense) + how)
-        if gap := common.gap_text(_best_bound(verdict), verdict.best_value, verdict.radius):
+        if gap := gap_text(_best_bound(verdict), verdict.best_value, verdict.radius):
             field("proven gap", gap)
 
 
@@ -186,7 +187,7 @@ def _json(check: _Check) -> dict[str, Any]:
         "bound": None if verdict.bound is None else common.bound_text(verdict.bound, sense),
         "lambda_min": None if verdict.lambda_min is None else enclosure_text(verdict.lambda_min, 17),
         "proven": None if verdict.proven is None else common.bound_text(verdict.proven, sense),
-        **common.gap_json(_best_bound(verdict), verdict.best_value, sense),
+        **gap_json(_best_bound(verdict), verdict.best_value, sense),
         "optimal": verdict.optimal,
         "radius": common.radius_text(verdict.radius),
         "certificate": check.path,

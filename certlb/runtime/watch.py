@@ -22,7 +22,8 @@ class Status(StrEnum):
     TARGET = "target"  # the target is certified
     GAP = "gap"  # the proven gap is within the one that was asked for
     ROUNDED = "rounded"  # the relaxation does not reach the next value that the objective can take
-    TOLERANCE = "tolerance"  # the bound is within the tolerance of the relaxation's value
+    TOLERANCE = "tolerance"  # the gap is closed to within the tolerance; of one job, also what follows
+    CONVERGED = "converged"  # the bound is within the tolerance of the relaxation's value, and the gap is open
     STALLED = "stalled"  # the bound no longer improves
     NO_BOUND = "no_bound"  # there is a solution, but a variable lacks a bound and nothing finite is proven
     TIME_LIMIT = "time_limit"

@@ -1,1 +1,1 @@
-"""Files of solutions, as solvers and people write them. Each point is checked exactly afterwards."""
+"""Files of solutions, as solvers and people write them, and gaps. Each point is checked exactly afterwards."""

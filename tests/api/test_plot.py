@@ -60,5 +60,12 @@ def test_g_is_drawn_from_the_last_bracketing():
     def step(seconds, y, g):
         return moment(seconds, "secant", 50, point=(Fraction(y), Fraction(g)))
 
-    shown = panels(step(1, 99, 9), step(2, 98, 8), moment(3, "cuts", 50), step(4, 90, 4), step(5, 80, 1))
-    assert curves(shown["g"])["g(y), as evaluated"] == [4, 1]
+    first = step(1, 99, 9), step(2, 98, 8), step(3, 97, 7), moment(4, "cuts", 50)
+    last = step(5, 90, 4), step(6, 85, 2), step(7, 80, 1)
+    assert curves(panels(*first, *last)["g"])["g(y), as evaluated"] == [4, 2, 1]
+    assert "g" not in panels(*last[:2])
+
+
+def test_the_solution_is_on_the_scale_however_little_the_bound_moves():
+    low, high = panels(moment(1, "floor", 1), moment(2, "floor", 2), moment(3, "floor", 3))["objective"].get_ylim()
+    assert low < 3 and high > 100

@@ -100,7 +100,7 @@ def test_bad_options_are_refused(options):
 
 def test_a_result_shows_few_digits_and_a_table_on_request(capsys):
     result = certlb.solve(certlb.box_qp([[0.3]], [-0.1]), verbose=True)
-    assert result.status != "stalled" and len(repr(result)) < 130 and "lower bound" in capsys.readouterr().err
+    assert result.status != "stalled" and len(repr(result)) < 200 and "lower bound" in capsys.readouterr().err
     assert Fraction(repr(result).split("lower bound ")[1].split(",")[0]) <= result.bound
     page = replace(result, notes=("x < y",))._repr_html_()
     assert "x &lt; y" in page and result.proof_from in page

@@ -307,4 +307,5 @@ def _final_status(run: Run, status: Status) -> Status:
     if status in CONVERGED and value is not None and bound >= value - run.tolerance(value):
         return Status.TOLERANCE if status is Status.STALLED else status
     status = Status.STALLED if run.branches and status in CONVERGED else status  # one root's reason is not the solve's
+    status = Status.CONVERGED if status is Status.TOLERANCE else status
     return Status.TIME_LIMIT if status is Status.STALLED and run.short_of_time else status

@@ -70,7 +70,7 @@ def test_the_root_comes_within_the_tolerance(name):
     problem, optimum = AT_THE_ROOT[name]
     outcome = solve(problem, Settings())
     assert 0 <= problem.sign * (optimum - outcome.bound) <= abs(optimum) * Fraction(2, 10**7)
-    assert outcome.status in (Status.TOLERANCE, Status.OPTIMAL)
+    assert outcome.status in (Status.CONVERGED, Status.TOLERANCE, Status.OPTIMAL)
 
 
 @pytest.mark.parametrize("digits", [6, 20])

@@ -86,7 +86,7 @@ def test_a_time_limit_alone_closes_the_gap(kind):
 
 def test_without_cuts_and_branching_it_is_the_relaxation(kind):
     result = solve(kind, branch=False, cuts=False, time_limit=600)
-    assert result.nodes == 1 and result.gap > 0 and result.status in ("rounded", "tolerance", "stalled")
+    assert result.nodes == 1 and result.gap > 0 and result.status in ("rounded", "converged", "stalled")
     assert not any(getattr(leaf, "cuts", ()) for leaf in result.certificate.leaves)
 
 
