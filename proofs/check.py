@@ -2,6 +2,7 @@
 
 It follows docs/certificate-format.md, whose terms it uses, shares no code with certlb and computes with integers and
 fractions only. It prints one line, which starts with VERIFIED (status 0), NOT VERIFIED (1) or MALFORMED (2).
+A VERIFIED line ends with the fingerprint of the certificate's problem, which `certlb show FILE` prints for a file.
 """
 
 import sys
@@ -15,6 +16,9 @@ else:
     from .checker.verdict import check
 
 if __name__ == "__main__":
+    if sys.argv[1:] in (["-h"], ["--help"]):
+        print(__doc__, end="")
+        sys.exit(0)
     status, line = check(Path(sys.argv[1])) if len(sys.argv) == 2 else (2, "MALFORMED: usage: python check.py CERT")
     print(line)
     sys.exit(status)

@@ -2,16 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from decimal import Decimal
 from functools import lru_cache
 from io import BytesIO
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .basics import Exact, Malformed, NotProven, Record, require
+from .basics import Malformed, NotProven, Record, require
 from .colours import check_colours
 from .document import load
 from .enclosure import enclosed_value
+from .fingerprint import decimal, ends, fingerprint
 from .fixings import check_family
 from .lemmas import check_forks, narrowed, prove_lemmas
 from .model import Model, find_ranges, merge
@@ -110,26 +110,25 @@ def check_proof(file: Record, model: Model) -> None:
         check_prices(model, leaf_at(0), claim)
 
 
-def show(value: Exact) -> str:
-    return f"{Decimal(value.numerator)}/{Decimal(value.denominator)}".removesuffix("/1")
-
-
 def prove(stream: BinaryIO) -> str:
     """Check the certificate, and say what it proves."""
     file = read_certificate(load(stream if stream.seekable() else BytesIO(stream.read())))
     model, bound = Model(file["problem"]), file["bound"]
     facts = []
-    if "enclosure" in file:
-        value = enclosed_value(model, file["solution"], file["enclosure"])
-        facts.append(f"a solution near the given one is feasible with value {show(value)} or better")
-    elif "solution" in file:
-        facts.append(f"the solution is feasible with value {show(model.value(file['solution']))}")
-    if bound is None:
-        return facts[0]
-    check_proof(file, model)
-    if bound == "infeasible":
-        return "the problem is infeasible"
-    return "; ".join([f"{'minimum >=' if model.sign > 0 else 'maximum <='} {show(bound)}", *facts])
+    if "solution" in file:
+        enclosed = "enclosure" in file
+        x = file["solution"]
+        value = enclosed_value(model, x, file["enclosure"]) if enclosed else model.value(x)
+        subject = "a solution near the given one" if enclosed else "the solution"
+        better = " or better" * (enclosed or not ends(value))
+        facts = [f"{subject} is feasible with value {decimal(value, up=model.sign > 0)}{better}"]
+    if bound is not None:
+        check_proof(file, model)
+        if bound == "infeasible":
+            facts = ["the problem is infeasible"]
+        else:
+            facts.insert(0, f"minimum >= {decimal(bound)}" if model.sign > 0 else f"maximum <= {decimal(bound, True)}")
+    return "; ".join([*facts, f"fingerprint {fingerprint(file['problem'])}"])
 
 
 def check(source: str | Path) -> tuple[int, str]:

@@ -167,7 +167,7 @@ def test_the_models_of_the_classes():
 
 
 def test_rounding_up_reaches_the_optimum_and_no_further():
-    assert check(json.dumps(SIMPLE)) == (0, "VERIFIED: minimum >= -1")
+    assert check(json.dumps(SIMPLE))[1].startswith("VERIFIED: minimum >= -1; fingerprint ")
     assert status(SIMPLE, bound=str(-1 + TINY)) == 1
 
 
@@ -409,19 +409,19 @@ MIXED = model(SPIN, variable("integer", lower=0), CONTINUOUS, linear=[[2, 1]], r
 @pytest.mark.parametrize(
     ("problem", "solution", "value", "infeasible"),
     [
-        (QAP, [1, 0], "23/2", [[0, 0], [0], [0, 2], [0.5, 1]]),
+        (QAP, [1, 0], "11.5", [[0, 0], [0], [0, 2], [0.5, 1]]),
         (SHORT_QAP, [1], "7", [[2], [], [1, 0], [-1]]),
         (DISC | {"higher": [[0, 0, 0, 8]]}, [0.5], "2", [[2]]),
         (MAXCUT, [1, 0, 1], "7", [[2, 0, 0], [1, -1, 0], []]),
         ({"class": "stable_set", **GRAPH}, [1, 0, 1], "5", [[1, 1, 0]]),
         ({"class": "clique", **GRAPH}, [1, 1, 0], "3", [[1, 0, 1]]),
-        (MIXED, [-1, 4, 0.1], "1/10", [[0, 0, 0], [1, 0.5, 0], [1, -1, 0], [1, 3, 0], [1, 0, str(1 + TINY)]]),
+        (MIXED, [-1, 4, 0.1], "0.1", [[0, 0, 0], [1, 0.5, 0], [1, -1, 0], [1, 3, 0], [1, 0, str(1 + TINY)]]),
     ],
 )
 def test_solutions(problem, solution, value, infeasible):
     file = second(problem, None, solution=solution)
     VALIDATOR.validate(file)
-    assert check(json.dumps(file)) == (0, f"VERIFIED: the solution is feasible with value {value}")
+    assert check(json.dumps(file))[1].startswith(f"VERIFIED: the solution is feasible with value {value}; ")
     assert [status(file, solution=x) for x in infeasible] == [1] * len(infeasible)
 
 
