@@ -42,6 +42,7 @@ WORDS = [
     *b"25001 99999999999999999999 [ ] / ^ * + - <= >= = -> : :: ; , \" ' { } # % \\ $ | x p e n c free end".split(),
     *b"st min bounds sos semi RHS RANGES QMATRIX QSECTION OBJNAME ENDATA N E FR MI UP 'MARKER' QBN objvar".split(),
     *b"~x1 min: soft: h {} {'weight': (1, source weight 1_a w_1-2 *RHS* QCMATRIX LAZYCONS".split(),
+    *b"o0 o2 o3 o5 o54 o64 o41 n0 n1e400 n-1 n100 v0 v4 v9 V4 C0 O0 J0 G0 S0 F0 f0 h1:a L0 r b k3 sosno".split(),
     *(word.encode() for word in ("", " ", "\n", "\t", "\r", "\0", "\x1b", "²", "٣", "ſ", "İ", "−", "\xa0", "\u2028")),
     b"\xff",
     b"9" * 5000,
@@ -129,6 +130,11 @@ def _square(count: int, delimiter: str) -> str:
     return "".join(delimiter.join(str(100 + i * j % 900) for j in range(n)) + "\n" for i in range(n))
 
 
+def _nl(formula: str) -> str:
+    header = "g3 1 1 0\n400 0 1 0 0\n0 1\n0 0\n0 400 0\n0 0 0 1\n0 0 0 0 0\n0 0\n0 0\n0 0 0 0 0\n"
+    return f"{header}O0 0\n{formula}b\n" + "3\n" * 400
+
+
 GROWING: dict[str, Callable[[int], str]] = {  # a file with about k entries; from blanks.txt on, they are hostile
     "a.dat": lambda k: f"{round(k**0.5)}\n" + 2 * _square(k, " "),
     "a.csv": lambda k: _square(k, ","),
@@ -141,6 +147,7 @@ GROWING: dict[str, Callable[[int], str]] = {  # a file with about k entries; fro
     "a.opb": lambda k: "min: " + _lines(k, lambda i, j: f"+{i} x{i} ~x{j}") + ";\n",
     "a.cnf": lambda k: f"p cnf 400 {k}\n" + _lines(k, lambda i, j: f"{i} -{j} 0"),
     "a.pip": lambda k: "min\n" + _lines(k, lambda i, j: f"+ {i} x{i}^2 x{j}") + "end\n",
+    "a.nl": lambda k: _nl("o0\n" * k + "n0\n" + _lines(k, lambda i, j: f"o2\nn{i}\no2\nv{i - 1}\nv{j - 1}")),
     "blanks.txt": lambda k: " " * (20 * k) + "\n" * (20 * k) + "x",
     "digits.csv": lambda k: "1," + "1" * (3 * k) + "x",
     "titles.txt": lambda k: "QBL word\n" * k,
@@ -149,6 +156,7 @@ GROWING: dict[str, Callable[[int], str]] = {  # a file with about k entries; fro
     "words.lp": lambda k: "\\ SCIP STATISTICS\nmin\n" + "x:^1-" * (4 * k) + "\nend",
     "stars.opb": lambda k: "min: 1 x" + " *" * (10 * k) + ";",
     "tuples.edgelist": lambda k: "(," * (10 * k),
+    "nested.nl": lambda k: _nl("o16\n" * (5 * k) + "v0\n"),
     "comments.qs": lambda k: "1 0\n#" + "offset is " * (2 * k),
 }
 

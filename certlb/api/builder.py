@@ -5,10 +5,11 @@ from collections.abc import Hashable
 from certlb.api.expressions import Constraint, Expression, terms_of
 from certlb.api.numbers import Number, exact_bound, shown
 from certlb.api.solutions import Label
+from certlb.formats.models.algebra import variable
 from certlb.problem import model
 from certlb.problem.errors import InputError
 from certlb.problem.model import Kind, PolynomialRow, Problem, Sense, Variable
-from certlb.problem.numbers import ONE, ZERO
+from certlb.problem.numbers import ZERO
 
 
 class Model:
@@ -77,7 +78,7 @@ class Model:
         what = f"bound of {shown(name)}"
         ends = exact_bound(lower, -1, f"the lower {what}"), exact_bound(upper, 1, f"the upper {what}")
         self._variables[name] = Variable(kind, *ends, Label.of(name))
-        return Expression(self, [((len(self._variables) - 1,), ONE)])
+        return Expression(self, variable(len(self._variables) - 1))
 
     def _problem(self, objective: Expression | Number, sense: Sense) -> Problem:
         variables = tuple(self._variables.values())

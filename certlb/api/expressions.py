@@ -1,63 +1,53 @@
 """Polynomials in a model's variables, written with Python's operators."""
 
-import math
-from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import islice
 from numbers import Real
 from typing import Any, NoReturn
 
 import numpy as np
 
 from certlb.api.numbers import Number, exact, scalars, shown
+from certlb.formats.models.algebra import Expansion, constant, fractions
 from certlb.problem.errors import InputError
 from certlb.problem.model import MAX_DEGREE, Monomial, Relation
-from certlb.problem.numbers import ONE
+from certlb.problem.polynomials import Polynomial
 
-Term = tuple[Monomial, Fraction]
-
-MOST_PRODUCTS = 30_000_000  # of two terms, in one multiplication: minutes of work, and gigabytes
+EXPANSION = Expansion()
 
 
 class Expression:
-    """Immutable. A sum shares its left operand's list of terms, so that `sum` takes linear time."""
+    """Immutable. A sum shares its left operand's list of parts, so that `sum` takes linear time."""
 
     __array_priority__ = 100  # so that a NumPy scalar on the left leaves the work to this class
 
-    def __init__(self, owner: object, terms: list[Term]) -> None:
-        self.owner, self._terms, self._count = owner, terms, len(terms)
+    def __init__(self, owner: object, *parts: Polynomial) -> None:
+        self.owner, self._parts, self._count = owner, list(parts), len(parts)
 
-    def terms(self) -> dict[Monomial, Fraction]:
-        merged: defaultdict[Monomial, Fraction] = defaultdict(Fraction)
-        for monomial, coefficient in islice(self._terms, self._count):
-            merged[monomial] += coefficient
-        return {monomial: coefficient for monomial, coefficient in merged.items() if coefficient}
+    @property
+    def polynomial(self) -> Polynomial:
+        if self._count != 1:
+            self._parts, self._count = [EXPANSION.sum(self._parts[: self._count])], 1
+        return self._parts[0]
 
     def __add__(self, other: "Expression | Number") -> "Expression":
         if _is_array(other):
             return _elementwise(self.__add__, other)  # type: ignore[no-any-return]
-        more = terms_of(other, self.owner).items()
-        terms = self._terms if len(self._terms) == self._count > 1 else self._terms[: self._count]
-        terms.extend(more)
-        return Expression(self.owner, terms)
+        more, total = polynomial_of(other, self.owner), Expression(self.owner)
+        total._parts = self._parts if len(self._parts) == self._count > 1 else self._parts[: self._count]
+        total._parts.append(more)
+        total._count = self._count + 1
+        return total
 
     def __mul__(self, other: "Expression | Number") -> "Expression":
         if _is_array(other):
             return _elementwise(self.__mul__, other)  # type: ignore[no-any-return]
-        left, right = self.terms(), terms_of(other, self.owner)
-        if _degree(left) + _degree(right) > MAX_DEGREE:
-            raise InputError(f"a term may have at most {MAX_DEGREE} factors")
-        if len(left) * len(right) > max(MOST_PRODUCTS, len(left), len(right)):
-            raise InputError(f"a product of sums of {len(left):,} and {len(right):,} terms is too long to expand")
-        terms = [(tuple(sorted(m + n)), a * b) for m, a in left.items() for n, b in right.items()]
-        return Expression(self.owner, terms)
+        return Expression(self.owner, EXPANSION.product(self.polynomial, polynomial_of(other, self.owner)))
 
     __radd__, __rmul__ = __add__, __mul__
 
     def __neg__(self) -> "Expression":
-        return self * -1
+        return Expression(self.owner, EXPANSION.negative(self.polynomial))
 
     def __pos__(self) -> "Expression":
         return self
@@ -65,7 +55,7 @@ class Expression:
     def __sub__(self, other: "Expression | Number") -> "Expression":
         if _is_array(other):
             return _elementwise(self.__sub__, other)  # type: ignore[no-any-return]
-        return self + -Expression(self.owner, list(terms_of(other, self.owner).items()))
+        return self + -Expression(self.owner, polynomial_of(other, self.owner))
 
     def __rsub__(self, other: Number) -> "Expression":
         return -self + other
@@ -81,7 +71,7 @@ class Expression:
     def __pow__(self, power: int) -> "Expression":
         if not isinstance(power, Real) or power not in range(MAX_DEGREE + 1):
             raise InputError(f"a power must be a whole number from 0 to {MAX_DEGREE}, not {shown(power)}")
-        return math.prod([self] * int(power), start=Expression(self.owner, [((), ONE)]))
+        return Expression(self.owner, EXPANSION.power(self.polynomial, constant(Fraction(int(power)))))
 
     def __le__(self, other: "Expression | Number") -> "Constraint":
         return Constraint(self - other, "<=")
@@ -98,7 +88,7 @@ class Expression:
     __gt__ = __ne__ = __lt__
 
     def __repr__(self) -> str:
-        return f"<expression of {len(self.terms())} terms>"
+        return f"<expression of {len(self.polynomial.terms)} terms>"
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,16 +102,16 @@ class Constraint:
         raise InputError("a constraint is neither true nor false; add a <= x <= b as two, and an array's one by one")
 
 
-def terms_of(value: object, owner: object) -> dict[Monomial, Fraction]:
+def polynomial_of(value: object, owner: object) -> Polynomial:
     if not isinstance(value, Expression):
-        return {(): exact(value, "a coefficient")}
+        return constant(exact(value, "a coefficient"))
     if value.owner is not owner:
         raise InputError("the expression has variables of another model")
-    return value.terms()
+    return value.polynomial
 
 
-def _degree(monomials: Iterable[Monomial]) -> int:
-    return max(map(len, monomials), default=0)
+def terms_of(value: object, owner: object) -> dict[Monomial, Fraction]:
+    return fractions(polynomial_of(value, owner))
 
 
 def _is_array(value: object) -> bool:

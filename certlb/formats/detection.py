@@ -21,6 +21,7 @@ from certlb.formats.lists.triples import OFFSET
 from certlb.formats.matrices.sized import QAPLIB_HEADER
 from certlb.formats.models import lp_tokens, qplib
 from certlb.formats.models.dimod_files import DIMOD_MAGIC
+from certlb.formats.models.nl_records import NL_START
 from certlb.problem.errors import InputError
 
 _EXTENSIONS = {
@@ -36,7 +37,7 @@ _EXTENSIONS = {
     "csv": ".csv .tsv",
     "mtx": ".mtx .mm",
 }
-_AS_NAMED = ".qs .qkp .qplib .lp .pip .opb .cnf .wcnf .ising .coo .npy .npz .mat .json"
+_AS_NAMED = ".qs .qkp .qplib .lp .pip .nl .opb .cnf .wcnf .ising .coo .npy .npz .mat .json"
 SUFFIXES = {suffix: format for format, suffixes in _EXTENSIONS.items() for suffix in suffixes.split()}
 SUFFIXES |= {suffix: suffix[1:] for suffix in _AS_NAMED.split()}
 BINARY_FORMATS = ("npy", "npz", "mat", "dimod", "dimacs-binary")
@@ -90,13 +91,15 @@ def _binary_format(data: bytes, named: str | None) -> str | None:
         return "npy"
     if data.startswith(DIMOD_MAGIC):
         return "dimod"
+    if NL_START.match(data):
+        return "nl"
     if MAT_MAGIC.match(data) or (named == "mat" and b"\0\0\0" in data[:20]):
         return "mat"
     if data.startswith(b"PK\x03\x04") and b".npy" in data[:300]:
         return "npz"
     if _is_binary_graph(data):
         return "dimacs-binary"
-    return named if named in ("npy", "npz") else None
+    return named if named in ("npy", "npz", "nl") else None
 
 
 def _is_binary_graph(data: bytes) -> bool:

@@ -14,7 +14,7 @@ from certlb.formats.files.text import FilePath, naming, read_bytes
 from certlb.formats.foreign import FOREIGN_SUFFIXES
 from certlb.formats.lists import couplings, dimacs, edges, triples
 from certlb.formats.matrices import binary, delimited, market, sized
-from certlb.formats.models import dimod_files, lp, maxsat, mps, opb, qplib
+from certlb.formats.models import dimod_files, lp, maxsat, mps, nl, opb, qplib
 from certlb.formats.models.json_problem import decode_problem
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Problem, Sense
@@ -52,6 +52,7 @@ _READERS: dict[str, Callable[[Source], Problem]] = {
     "lp": lp.read_lp,
     "mps": mps.read_mps,
     "pip": lp.read_pip,
+    "nl": nl.read_nl,
     "opb": opb.read_opb,
     "cnf": maxsat.read_cnf,
     "wcnf": maxsat.read_wcnf,
@@ -74,7 +75,7 @@ _QUBOS = ("qbsolv", "qubo-list")  # which state no sense either, but are minimis
 _WITH_SENSE_KEYWORD = ("lp", "pip", "opb", "qplib")
 _WITH_MODELS = (*_WITH_SENSE_KEYWORD, "qs")  # whose comments may quote the model from which the file was made
 _WITH_C_LINES = ("dimacs", "qbsolv", "cnf", "wcnf")
-_WITHOUT_COMMENTS = (*BINARY_FORMATS, "json")
+_WITHOUT_COMMENTS = (*BINARY_FORMATS, "json", "nl")
 _GRAPHS = ("dimacs", "dimacs-binary", "edges", *_MATRICES)
 _WRAPPERS = (".gz", ".gzip", ".xz", ".bz2", ".b", ".txt")  # extensions that may follow the one that names the format
 
@@ -128,7 +129,9 @@ def source_of(
         if choice is not None and choice not in options:
             raise InputError(f"{flag} must be one of {', '.join(options)}, not {quoted(str(choice))}")
     with naming(path):
-        return Source(read_bytes(path), *_split_name(Path(path).name), question, index, format, sense)
+        return Source(
+            read_bytes(path), *_split_name(Path(path).name), question, index, format, sense, Path(path).parent
+        )
 
 
 def read_source(source: Source) -> Reading:

@@ -138,7 +138,7 @@ def by_highs(seed, path):
 
 def by_scip(seed, path):
     pyscipopt = pytest.importorskip("pyscipopt")
-    binary, degree = path.suffix == ".opb", {".pip": 4, ".opb": 1}.get(path.suffix, 2)
+    binary, degree = path.suffix == ".opb", {".pip": 4, ".nl": 4, ".opb": 1}.get(path.suffix, 2)
     spec, scip = random_spec(seed, 1, degree, binary=binary), pyscipopt.Model()
     scip.hideOutput()
     if path.suffix == ".mps":  # SCIP can lose the range of a quadratic row
@@ -184,6 +184,8 @@ def by_pyomo(seed, path):
         model.rows.add((finite(lower), expression(terms, model.x), finite(upper)))
     _, key = model.write(str(path), io_options={"symbolic_solver_labels": True})
     symbols = model.solutions.symbol_map[key].byObject
+    if path.suffix == ".nl":
+        return spec.renamed({name: model.x[name].name for name in spec.variables})
     return spec.renamed({name: symbols[id(model.x[name])] for name in spec.variables})
 
 
@@ -217,7 +219,8 @@ def by_dimod(seed, path):
     ("write", "format"),
     [
         *((write, format) for write in (by_highs, by_scip, by_pulp, by_pyomo) for format in ("lp", "mps")),
-        *((by_scip, format) for format in ("pip", "opb")),
+        *((by_scip, format) for format in ("pip", "opb", "nl")),
+        (by_pyomo, "nl"),
         *((by_dimod, format) for format in ("lp", "qm", "cqm")),
     ],
 )

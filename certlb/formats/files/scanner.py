@@ -31,7 +31,7 @@ DOTTED_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
 
 
 def at(line: int, message: object) -> InputError:
-    return InputError(f"line {line}: {message}")
+    return InputError(f"line {line}: {message}" if line else message)
 
 
 def parsed_at(line: int, parse: Callable[[str], T], word: str) -> T:

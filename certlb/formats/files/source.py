@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 from certlb.formats.files.text import decoded
 from certlb.problem.errors import InputError, printable
@@ -24,6 +25,7 @@ class Source:
     index: int | None = None
     format: str | None = None
     sense: Sense | None = None
+    folder: Path | None = None  # where the file lies
     wishes: Mapping[str, str] = field(default_factory=dict)  # how to guess, where there is need to
     like: Problem | None = None  # the certificate's problem, for whose sake there are wishes
     choices: dict[str, Sequence[str]] = field(default_factory=dict, init=False)  # for each option that is left open

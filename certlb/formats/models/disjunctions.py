@@ -26,7 +26,7 @@ class OrderedSet:
     """At most `width` members are not 0, and those are neighbours in the order of the weights."""
 
     name: str
-    line: int
+    line: int  # 0 where there is none
     width: int
     members: list[tuple[Fraction, int]] = field(default_factory=list)  # a weight and a variable
 
@@ -84,7 +84,8 @@ class _Rewriter:
         if len(set(members)) < len(members):
             raise at(sos.line, "this set lists a variable twice, which programs refuse or take to mean that it is 0")
         if sos.width > 1 and len({weight for weight, _ in sos.members}) < len(members):
-            raise at(sos.line, "two weights of this set are equal, so programs order it differently; make them differ")
+            which = "this set" if sos.line else quoted(name)
+            raise at(sos.line, f"two weights of {which} are equal, so programs order it differently; make them differ")
         shown = " ".join([f"{name} of", *(self.names[j] for j in members)])
         if sos.width == 1 and members and all(map(self._is_binary, members)):
             self.rows.append(PolynomialRow({(j,): ONE for j in members}, "<=", ONE, name))
