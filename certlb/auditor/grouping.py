@@ -2,18 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 
 from certlb.auditor.claims.claim import Entry, Instance
 from certlb.auditor.evidence.collection import Evidence
-from certlb.auditor.evidence.stored import solutions_beside
+from certlb.auditor.listing import solutions_beside
+from certlb.auditor.report.folder import Folder
 from certlb.auditor.report.records import Row
 from certlb.formats.models.json_problem import fingerprint
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem
 
 
-def group_by_problem(entries: Sequence[Entry], folder: Path, strict: bool) -> tuple[list[Row], list[Evidence]]:
+def group_by_problem(entries: Sequence[Entry], folder: Folder, strict: bool) -> tuple[list[Row], list[Evidence]]:
     """A row for each entry, and the evidence on each problem. If `strict`, an unreadable file is an InputError."""
     problems = _Problems(folder)
     rows = []
@@ -24,13 +26,13 @@ def group_by_problem(entries: Sequence[Entry], folder: Path, strict: bool) -> tu
         if row.evidence and entry.claim:
             row.evidence.claims |= dict.fromkeys((entry.claim, *entry.others))
             if entry.solution:
-                _add_solution_file(row.evidence, entry.solution, strict)
+                _add_solution_file(row.evidence, entry.solution, (row.reading or row.evidence).problem, strict)
         rows.append(row)
     return rows, list(problems.by_fingerprint.values())
 
 
 class _Problems:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Folder) -> None:
         self.by_fingerprint: dict[str, Evidence] = {}
         self._folder = folder
         self._first_rows: dict[Instance, Row] = {}
@@ -48,22 +50,23 @@ class _Problems:
     def _read(self, entry: Entry, instance: Instance) -> Row:
         try:
             reading = instance.read()
-        except InputError as error:
-            return Row(replace(entry, error=str(error)))
-        evidence = self._evidence(reading.problem)
-        for path in solutions_beside(instance.path, reading.problem.name):
-            _add_solution_file(evidence, path, strict=False)
-        return Row(entry, evidence, reading)
+        except (InputError, MemoryError) as error:
+            return Row(replace(entry, error=str(error) or "there is not enough memory to read it"))
+        evidence, problem = self._evidence(reading.problem), reading.problem
+        values = [_add_solution_file(evidence, path, problem) for path in solutions_beside(instance.path, problem.name)]
+        given = min((value for value in values if value is not None), key=lambda v: problem.sign * v, default=None)
+        return Row(entry, evidence, reading, given)
 
     def _evidence(self, problem: Problem) -> Evidence:
         key = fingerprint(problem)
         return self.by_fingerprint.setdefault(key, Evidence(problem, key, self._folder))
 
 
-def _add_solution_file(evidence: Evidence, path: Path, strict: bool) -> None:
+def _add_solution_file(evidence: Evidence, path: Path, problem: Problem, strict: bool = False) -> Fraction | None:
     try:
-        evidence.add_solution_file(path)
+        return evidence.add_solution_file(path, problem)
     except InputError as error:
         if strict:
             raise
         evidence.note(f"a solution is not used: {error}")
+        return None

@@ -30,6 +30,12 @@ class Proven:
     def sign(self) -> int:
         return 1 if self.sense == "min" else -1
 
+    @property
+    def in_own_sense(self) -> tuple[Fraction | None, Fraction | None]:
+        """The bound and the best value, where they are finite."""
+        bound, best = (self.sign * end if isinstance(end, Fraction) else None for end in (self.bound, self.best))
+        return bound, best
+
     def text(self, value: Value, *, is_bound: bool) -> str | None:
         """A value in the problem's own sense, as a decimal that is rounded away from the optimum if at all."""
         if not isinstance(value, Fraction):

@@ -9,7 +9,7 @@ import click
 from certlb.api.advice import next_step
 from certlb.api.result import Result
 
-_THIS_RUN_ONLY = ("file", "solution", "target", "plot", "overwrite", "plain", "penalty", "method", "as_json", "quiet")
+_THIS_RUN_ONLY = ("files", "solution", "target", "plot", "overwrite", "plain", "penalty", "method", "as_json", "quiet")
 
 
 def next_command(context: click.Context, result: Result, certificate: str | None) -> str | None:
@@ -18,10 +18,11 @@ def next_command(context: click.Context, result: Result, certificate: str | None
     if (step := next_step(options, result.status, result.bound, result.seconds)) is None:
         return None
     options |= {"output": certificate or options["output"], "resume": certificate is not None} | step
-    words = ["certlb", "solve", os.path.join(os.curdir, file) if (file := options["file"]).startswith("-") else file]
+    (file,) = options["files"]
+    words = ["certlb", "solve", os.path.join(os.curdir, file) if file.startswith("-") else file]
     for option in context.command.params:
         value = options[str(option.name)]
-        if option.name in _THIS_RUN_ONLY or value is None or value == option.default:
+        if option.name in _THIS_RUN_ONLY or value in (None, (), option.default):
             continue
         if isinstance(value, bool):
             words += (option.opts if value else option.secondary_opts)[-1:]

@@ -17,7 +17,7 @@ from certlb.runtime.signals import answering
 from certlb.runtime.streams import announced, is_terminal
 
 _COMMANDS = {  # the module that defines each under its own name, and what it does
-    "solve": ("solve", "Bound a problem's optimum and write a certificate."),
+    "solve": ("solve", "Bound the optimum of a problem, or of many, and write certificates."),
     "verify": ("verify", "Prove the claims of certificates."),
     "show": ("show", "Print a problem, or a certificate's problem, as it was read."),
     "audit": ("audit", "Confirm or refute a claimed value, or a table of them."),

@@ -15,7 +15,8 @@ from certlb.auditor.report.folder import output_folder
 from certlb.auditor.report.records import Report, Row, interval
 from certlb.cli import common
 from certlb.cli.output import Exit, complain, field, print_json, say, styled, untrusted
-from certlb.problem.errors import InputError, printable
+from certlb.problem.errors import InputError
+from certlb.solutions.gaps import gap_text
 
 _COLOURS = {"confirmed": "green", "refuted": "red", "error": "magenta"}
 
@@ -65,7 +66,7 @@ def audit(file: str, claim: str | None, output: str | None, as_json: bool, quiet
     report = run.audit(
         table.entries,
         run.Options(title=Path(file).name, warnings=table.warnings, **options),
-        lambda line: None if quiet else complain(untrusted(line), prefix=""),
+        common.teller(quiet),
         lambda problem: Display(problem.sense, quiet),
         strict=claim is not None,
     )
@@ -124,6 +125,7 @@ def _print_claim(row: Row) -> None:
     say(f"{_coloured(row.label, row.label.upper())}: {untrusted(claim)}{_guess(row)}")
     field("reason", record["reason"])
     field("optimum in", interval(row))
+    field("proven gap", *filter(None, [gap_text(*row.evidence.proven.in_own_sense, row.evidence.proven.enclosed)]))
     field("to decide" if row.withheld else "more time", *filter(None, [record["estimate"]]))
     field("re-check", *filter(None, [record["command"]]))
     field("problem", common.problem_text(row.evidence.problem), *record["notes"])
@@ -132,21 +134,14 @@ def _print_claim(row: Row) -> None:
 def _print_table(report: Report) -> None:
     """A line for each claim, with the reason under each that is not confirmed, or may have been beaten."""
     records = [row.record() for row in report.rows]
-    table = [["line", "file", "kind", "claim", "verdict"]]
-    for row, record in zip(report.rows, records, strict=True):
-        line = f"{row.entry.sheet}!{row.entry.line}" if row.entry.sheet else row.entry.line
-        cells = (printable(str(cell or ""), 60) for cell in (line, record["file"], record["kind"], record["value"]))
-        table.append([*map(untrusted, cells), row.label])
-    widths = [max(len(cells[k]) for cells in table) for k in range(5)]
-    heading, *lines = (
-        [f"{cell:{side}{width}}" for cell, side, width in zip(cells, "><<><", widths, strict=True)] for cells in table
-    )
-    say("  ".join([*heading, "optimum in"]))
-    for (*start, verdict), row, record in zip(lines, report.rows, records, strict=True):
-        say("  ".join([*start, _coloured(row.label, verdict), interval(row)]).rstrip() + _guess(row))
+    heading, *lines = report.overview().aligned()
+    say("  ".join(heading).rstrip())
+    for cells, row, record in zip(lines, report.rows, records, strict=True):
+        shown = (_coloured(row.label, cell) if cell.strip() == row.label else untrusted(cell) for cell in cells)
+        say("  ".join(shown).rstrip() + _guess(row))
         reason = None if row.label == "confirmed" and record["kind"] != "best_known" else record["reason"]
         for remark in filter(None, (reason, record["estimate"], *row.remarks)):
-            say(" " * (widths[0] + 4) + untrusted(remark))
+            say(" " * (len(heading[0]) + 4) + untrusted(remark))
     say()
     field("notes", *(f"{each.problem.name}: {note}" for each in report.problems for note in each.notes))
     field("claims", ", ".join(f"{count} {label}" for label, count in report.counts.items() if count))

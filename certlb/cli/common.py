@@ -12,7 +12,7 @@ from typing import Any, NoReturn, TypeVar
 
 import click
 
-from certlb.cli.output import Exit, field
+from certlb.cli.output import Exit, complain, field, untrusted
 from certlb.formats.files.source import QUESTIONS
 from certlb.formats.reading import FORMATS, Reading
 from certlb.problem.machine import MOST_CORES
@@ -61,7 +61,6 @@ output_option = click.option(
 overwrite_option = click.option(
     "--overwrite", is_flag=True, help="Replace a file at the output that would otherwise be kept under another name."
 )
-time_limit_option = click.option("--time-limit", type=float, metavar="SECONDS", help="Stop after this long.")
 threads_option = count_option("--threads", "Threads for linear algebra. By default all cores, where that pays.")
 jobs_option = count_option("--jobs", "Processes to work in.")
 scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Work on the Dask cluster of this scheduler.")
@@ -72,6 +71,11 @@ quiet_option = click.option("-q", "--quiet", is_flag=True, help="Show no progres
 
 def finish(status: Exit) -> NoReturn:
     click.get_current_context().exit(status)
+
+
+def teller(quiet: bool) -> Callable[[str], None]:
+    """For lines of progress."""
+    return lambda line: None if quiet else complain(untrusted(line), prefix="")
 
 
 def print_kept(kept: Mapping[Path, str]) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from certlb.api import solving
 from certlb.api.inexact import taken
@@ -25,6 +26,8 @@ from certlb.runtime.streams import announced
 from certlb.solver.run.checkpoint import SUFFIX
 from certlb.solver.run.resuming import read_to_resume
 
+FOLDER = "certificates"
+
 
 @click.command(
     epilog="""\b
@@ -33,14 +36,25 @@ Examples:
   certlb solve G1 --time-limit 60 --plot G1.png
   certlb solve bqp250-1.sparse --branch
   certlb solve anneal.qubo --sense max --solution sample.txt --json
+  certlb solve instances/ -o results --table results.tex --total-time 3600 --jobs 8
 
-Exit status: 0 a certificate was written, 2 an error, 3 it was written but does not reach --target."""
+Exit status: 0 each file has a bound, 2 an error, 3 a file has none, or does not reach --target."""
 )
-@click.argument("file")
-@common.output_option
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@click.option(
+    "-o",
+    "--output",
+    default="cert.json",
+    metavar="PATH",
+    help=f"The certificate, by default cert.json. For many files a folder, by default {FOLDER}.",
+)
+@click.option(
+    "--table", multiple=True, metavar="FILE", help="A .csv, .md, .tex or .html table of all. May be repeated."
+)
 @common.overwrite_option
 @common.reading_options
-@common.time_limit_option
+@click.option("--time-limit", type=float, metavar="SECONDS", help="Stop after this long on a file.")
+@click.option("--total-time", type=float, metavar="SECONDS", help="For all files. What one leaves goes to the others.")
 @click.option("--target", type=common.exact_number, metavar="VALUE", help="Stop as soon as this bound is certified.")
 @click.option("--tolerance", type=float, metavar="T", help="Relative accuracy on the relaxation's value.")
 @click.option("--gap", type=float, metavar="G", help="Stop at this relative gap, such as 0.01.")
@@ -66,12 +80,25 @@ Exit status: 0 a certificate was written, 2 an error, 3 it was written but does 
 @common.json_option
 @common.quiet_option
 def solve(
+    files: tuple[str, ...], output: str, table: tuple[str, ...], total_time: float | None, **options: Any
+) -> None:
+    """Bound the optimum of the problem in each FILE, find a good solution, and write a verified certificate.
+
+    A time limit or Ctrl-C ends the solve with the best certificate so far. Several files or a folder give a folder of
+    certificates and one table, and the same command carries on where it stopped.
+    """
+    has_folder = os.path.isdir(files[0]) or os.path.isdir(output) or output.endswith(("/", os.sep))
+    if len(files) > 1 or has_folder or table or total_time is not None:
+        with hold_interrupts():
+            from certlb.cli.batch import solve_all
+        is_default = click.get_current_context().get_parameter_source("output") is ParameterSource.DEFAULT
+        solve_all(files, FOLDER if is_default else output, table, total_time, **options)
+    _solve_one(files[0], output, **options)
+
+
+def _solve_one(
     file: str, output: str, solution: str | None, plot: str | None, as_json: bool, quiet: bool, **options: Any
 ) -> None:
-    """Bound the optimum of the problem in FILE, find a good solution, and write a verified certificate.
-
-    A time limit or Ctrl-C ends the solve with the best certificate so far.
-    """
     _check_files(file, output, solution, plot)
     with announced("reading the problem", quiet):
         flags = {key: options.pop(key) for key in ("format", "sense", "question", "index")}

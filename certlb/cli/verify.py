@@ -1,8 +1,10 @@
 """`certlb verify`. Nothing here imports the solver."""
 
+import os
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 import click
@@ -15,7 +17,7 @@ from certlb.cli.output import Exit, complain, field, print_json, say, styled, un
 from certlb.formats.matching import read_like
 from certlb.formats.models.json_problem import fingerprint
 from certlb.formats.reading import Reading
-from certlb.problem.errors import InputError, printable
+from certlb.problem.errors import InputError, counted, printable
 from certlb.problem.machine import cores
 from certlb.problem.numbers import binary_exponent, decimal_text
 from certlb.solutions.gaps import gap_json, gap_text
@@ -43,12 +45,13 @@ class _Check:
 Examples:
   certlb verify cert.json
   certlb verify cert.json --instance nug12.dat --digits 30
-  certlb verify results/*.json | grep -c '^VERIFIED'
+  certlb verify results --instance instances
+  certlb verify results | grep -c '^VERIFIED'
 
 Exit status: 0 proven, 1 not proven, 2 malformed or another error. Of several certificates the worst counts."""
 )
 @click.argument("certificates", nargs=-1, required=True, metavar="CERT...")
-@click.option("--instance", metavar="FILE", help="Also prove that the certificate is about exactly this problem.")
+@click.option("--instance", metavar="PATH", help="Also prove that each is about this file, or one in this folder.")
 @common.reading_options
 @click.option(
     "--digits", type=click.IntRange(1, MAX_DIGITS), metavar="N", help="Enclose the least eigenvalue to so many digits."
@@ -67,20 +70,30 @@ def verify(
     quiet: bool,
     **options: Any,
 ) -> None:
-    """Prove the claim of each certificate, with every rounding error accounted for.
+    """Prove the claim of each certificate, or each in a folder, with every rounding error accounted for.
 
     Each report begins with one line that begins with VERIFIED or NOT VERIFIED.
     """
     for option, choice in options.items():
         if choice is not None and instance is None:
             raise click.UsageError(f"--{option} says how to read --instance, which is missing.")
-    worst, objects = Exit.PROVEN, []
-    for k, path in enumerate(certificates):
+    paths, folder = list(certificates), None
+    if has_folder := any(map(os.path.isdir, (*certificates, instance or ""))):
+        from certlb.cli import folders
+
+        paths = [path for given in certificates for path in folders.certificates_at(given)]
+        folder = folders.Instances(Path(instance), options) if instance and os.path.isdir(instance) else None
+    worst, objects, proven = Exit.PROVEN, [], 0
+    for k, path in enumerate(paths):
         if k and not as_json:
             say()
         try:
             with streaming.opened(path) as certificate, closing(CheckProgress(quiet)) as progress:
-                reading = None if instance is None else read_like(instance, certificate.problem, **options)
+                if folder:
+                    file, reading = folder.find(certificate.problem) or (None, None)
+                else:
+                    file = instance
+                    reading = None if instance is None else read_like(instance, certificate.problem, **options)
                 problem = None if reading is None else reading.problem
                 verdict = verdict_on(
                     certificate,
@@ -95,14 +108,24 @@ def verify(
             objects.append({"valid": False, "reason": str(error), "error": str(error), "certificate": path})
             _print_error(path, str(error), as_json)
             continue
-        worst = max(worst, Exit.PROVEN if verdict.valid else Exit.NOT_PROVEN)
-        check = _Check(path, certificate, verdict, instance, reading)
+        if folder and file is None and verdict.valid:
+            verdict = replace(verdict, valid=False, reason=f"no file in {instance} holds its problem")
+        if folder and file and verdict.valid:
+            folder.note_proven(file, certificate.problem)
+        worst, proven = max(worst, Exit.PROVEN if verdict.valid else Exit.NOT_PROVEN), proven + verdict.valid
+        check = _Check(path, certificate, verdict, file, reading)
         if as_json:
             objects.append(_json(check))
         else:
             _print(check)
+    unproven = folder.unproven() if folder else []
     if as_json:
-        print_json(objects[0] if len(objects) == 1 else {"valid": worst == Exit.PROVEN, "results": objects})
+        whole = {"valid": worst == Exit.PROVEN, "results": objects} | ({"unproven": unproven} if folder else {})
+        print_json(whole if has_folder or len(objects) > 1 else objects[0])
+    elif has_folder:
+        say()
+        field("proven", f"{proven} of {counted(len(paths), 'certificate')}")
+        field("no proof for", *filter(None, [", ".join(unproven)]))
     common.finish(worst)
 
 

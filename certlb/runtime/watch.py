@@ -12,6 +12,7 @@ from enum import StrEnum
 from certlb.runtime import signals
 
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+_catching: list["Watch"] = []  # a signal is meant for all, such as a solve and the loop over files around it
 
 
 class Status(StrEnum):
@@ -88,14 +89,18 @@ class Watch:
             if self.interrupted and self.elapsed > self._interrupted_at + 1:  # not one key press delivered twice
                 restore()
                 raise KeyboardInterrupt
-            self.interrupted, self._interrupted_at = True, self.elapsed
+            for watch in _catching:
+                watch.interrupted, watch._interrupted_at = True, watch.elapsed
             if self.is_abandonable:
                 self.is_abandonable = False
                 raise Stop(Status.INTERRUPTED)
 
+        _catching.extend([self] if before else [])
         for number in before:
             signal.signal(number, interrupt)
         try:
             yield
         finally:
             restore()
+            if before:
+                _catching.remove(self)

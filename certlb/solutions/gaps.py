@@ -23,12 +23,20 @@ def percent_text(share: Fraction) -> str:
     return decimal_text(100 * share, 3, up=True) + "%"
 
 
-def gap_text(bound: object, value: Fraction | None, radius: Fraction | None = None) -> str | None:
-    """The gap, rounded up, such as "10 (1.74%)"."""
+def gap_text(bound: object, value: Fraction | None, radius: object = None) -> str | None:
+    """The gap, rounded up, such as "10 (1.74%)". A solution with a `radius` is never called optimal."""
     gap, share = absolute_gap(bound, value), relative_gap(bound, value)
     if not gap:
         return None if gap is None else "0" if radius else "0 (optimal)"
     return decimal_text(gap, REPORT_DIGITS, up=True) + ("" if share is None else f" ({percent_text(share)})")
+
+
+def share_text(bound: object, value: Fraction | None) -> str | None:
+    """The gap for a table, rounded up: a percentage, unless the value or the gap is 0."""
+    gap, share = absolute_gap(bound, value), relative_gap(bound, value)
+    if share:
+        return "<0.001%" if share < Fraction(1, 10**5) else percent_text(share)
+    return None if gap is None else decimal_text(gap, 3, up=True)
 
 
 def gap_json(bound: object, value: Fraction | None, sense: Sense) -> dict[str, str | None]:

@@ -16,6 +16,7 @@ from certlb.solver.run.settings import Settings
 from certlb.solver.schedule import loop
 from certlb.solver.schedule.loop import solve
 from tests.auditor.samples import CLAIMS, INSTANCES, run, verdicts
+from tests.cli.running import run_json
 
 distributed = pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
@@ -98,6 +99,12 @@ def test_an_audit_loses_nothing_with_a_worker(cluster, tmp_path):
     assert len(cluster.workers) == 1
     assert verdicts(report) == [claim[3] for claim in CLAIMS]
     assert all(os.path.exists(row.record()["evidence"]) for row in report.rows)
+
+
+def test_many_files_are_solved_on_the_workers(cluster, tmp_path):
+    files = [INSTANCES / "qap6.dat", INSTANCES / "stable25.mis"]
+    data = run_json("solve", *files, "-o", tmp_path, "--total-time", 600, "--scheduler", cluster.address)
+    assert [record["bound"] for record in data["results"]] == ["128", "114"]
 
 
 def test_a_tree_loses_nothing_with_a_worker(cluster, monkeypatch):

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import certlb.auditor.evidence.collection
-import certlb.auditor.run
+import certlb.auditor.session
 import certlb.solver.schedule.loop
 from certlb.auditor.claims.words import KINDS
 from certlb.auditor.run import Options, audit
@@ -75,7 +75,7 @@ def test_a_solution_beside_the_instance_counts_once_checked(tmp_path, solves):
     path = copied("qap6.dat", tmp_path)
     (tmp_path / "qap6.sln").write_text("6 1\n1 2 3 4 5 6\n")
     (tmp_path / "qap6.best.txt").write_text("1 1 1 1 1 1\n")
-    record = run([(path, "best_known", "1000")], tmp_path / "out").rows[0].record()
+    record = run([(path, "best_known", "1000")], tmp_path / "out", time_limit=0).rows[0].record()
     assert record["verdict"] == "confirmed" and not solves
     evidence = codec.load(record["evidence"])
     assert (evidence.bound, evidence.solution) == (None, tuple(range(6)))
@@ -102,6 +102,15 @@ def test_stored_certificates_are_verified_again_and_never_weakened(tmp_path, sol
     codec.save(replace(true, bound=Fraction(400)), record["evidence"])
     assert run(claim, out).rows[0].record()["bound"] == "411"
     assert [codec.load(path).bound for path in out.glob("evidence/*kept*")] == [400]
+
+
+def test_a_claim_that_a_solution_decides_still_gets_its_interval(tmp_path):
+    claim = [("qap6.dat", "best_known", "1000")]
+    for folder, options in ("one", {}), ("two", {"time_limit": 0, "certificates": (tmp_path / "one",)}):
+        record = run(claim, tmp_path / folder, **options).rows[0].record()
+        assert (record["lower"], record["upper"], record["proven_gap"]) == ("128", "128", "0")
+        page = (tmp_path / folder / "report.html").read_text("utf-8")
+        assert page.index('class="overview"') < page.index("[128, 128]") < page.index("<h2>")
 
 
 def test_a_problem_too_large_for_the_dense_relaxation_gets_the_other_engines(tmp_path, monkeypatch):
@@ -166,7 +175,7 @@ def test_a_workers_false_result_does_not_count(tmp_path, monkeypatch):
             future.set_result(replace(finding, certificate=replace(finding.certificate, bound=Fraction(0))))
             return future
 
-    monkeypatch.setattr(certlb.auditor.run, "open_pool", lambda *_: nullcontext(FaultyPool()))
+    monkeypatch.setattr(certlb.auditor.session, "open_pool", lambda *_: nullcontext(FaultyPool()))
     report = run([("stable25.mis", None, "120"), ("qap6.dat", None, "100")], tmp_path, jobs=2)
     record = report.rows[0].record()
     assert (record["verdict"], record["bound"]) == ("undecided", None) and "cannot prove" in record["estimate"]

@@ -105,5 +105,5 @@ def test_bad_input_is_one_message_and_leaves_nothing(certlb, line, cause):
     ("file", "claim", "best"), [("biqmac/bqp500-2.sparse", -128223, "-128339"), ("qaplib/kra32.dat", 88900, "88700")]
 )
 def test_published_optima_that_are_false(certlb, data, file, claim, best):
-    record = json.loads(certlb(f"audit '{data / file}' --claim {claim} --kind optimum --json").stdout)
+    record = json.loads(certlb(f"audit '{data / file}' --claim {claim} --kind optimum --time-limit 0 --json").stdout)
     assert (record["verdict"], record["best_value"]) == ("refuted", best)

@@ -1,4 +1,4 @@
-"""The work on one problem's open claims: a short search, then a solve. It may run on another machine."""
+"""One turn of work on a problem: a short search if a claim is open, and a solve. It may run on another machine."""
 
 import math
 import tempfile
@@ -31,6 +31,7 @@ ROUND_SECONDS = 10.0  # at most, so that a signal is heeded
 IDLE_ROUNDS, PATIENT_ROUNDS = 1, 10  # without a better solution; the second if a claim says that there is one
 MOST_SOLVES = 3  # each goes on from the one before, which stopped early
 SAVE_SECONDS = 60.0
+BOUND_SECONDS = 3.0  # at most, for a first bound that no claim needs
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Task:
     solution: Solution | None
     settings: Settings  # `output` is the file to work in, if there is a folder that outlasts the task
     proof: Certificate | None = None  # to go on from, if there is no such file
+    deadline: float = math.inf  # by this machine's clock, for a task that may have to wait for memory
 
 
 @dataclass(frozen=True)
@@ -64,13 +66,15 @@ class Finding:
 
 
 def attempt(task: Task, progress: Callable[[Progress], None] | None = None) -> Finding:
-    """Work until the claims are settled, the time is up or a signal comes."""
-    watch = Watch(task.settings.time_limit)
+    """Work until the claims are settled or else the solve ends, the time is up or a signal comes."""
+    limit = math.inf if task.settings.time_limit is None else task.settings.time_limit
+    watch = Watch(min(limit, max(0.0, task.deadline - time.time())))
     with watch.catching_signals(), ExitStack() as stack:
         work = _Work(task, watch, progress)
         with suppress(InputError, MemoryError), threadpool_limits(task.settings.threads or 1):
             work.search()  # if that fails, the solve may still succeed, and says why if not
-        if work.open_claims() and watch.limit > 0 and not watch.interrupted:
+        is_wanted = work.open_claims() or task.proven.bound == -math.inf
+        if (not task.claims or (is_wanted and watch.limit > 0)) and not watch.interrupted:
             path = task.settings.output or Path(stack.enter_context(tempfile.TemporaryDirectory())) / "work.json"
             try:
                 work.solve(path)
@@ -99,6 +103,8 @@ class _Work:
         return [judgement for judgement in judgements if judgement.target is not None]
 
     def search(self) -> None:
+        if not self.open_claims():
+            return
         limit = self._watch.limit
         deadline = time.monotonic() + (SEARCH_SHARE * limit if limit else SEARCH_SECONDS)
         search = Search(self._task.problem, declared_ranges(self._task.problem.model()), self._task.settings.seed)
@@ -125,7 +131,8 @@ class _Work:
             self._improve(outcome.solution)
             if outcome.certificate.bound is None:
                 self._watch.interrupted |= outcome.status is Status.INTERRUPTED
-                raise InputError(outcome.notes[-1])
+                self.effort = Effort(outcome.status, outcome.notes[-1], notes=outcome.notes)
+                return
             bound = max(self._proven.bound, self._proven.sign * outcome.bound)
             self._proven, self.certificate = replace(self._proven, bound=bound), outcome.certificate
             self.effort = _effort(outcome, self._proven.sign)
@@ -138,14 +145,8 @@ class _Work:
             self._trusting = False
 
     def _solve(self, path: Path) -> Outcome:
-        target = max(claim.target for claim in self.open_claims() if claim.target is not None)
         settings = replace(
-            self._task.settings,
-            target=self._proven.sign * target,
-            tolerance=self._tolerance(),
-            time_limit=max(0.0, self._watch.remaining),
-            cuts=True,
-            branch=True,
+            self._aimed(replace(self._task.settings, time_limit=max(0.0, self._watch.remaining))),
             solution=self.solution,
             output=path,
             resume=path.exists(),
@@ -159,6 +160,14 @@ class _Work:
         for state in damaged:  # which hold no proof
             state.unlink()
         return self._solve(path)
+
+    def _aimed(self, settings: Settings) -> Settings:
+        if targets := [claim.target for claim in self.open_claims() if claim.target is not None]:
+            target = self._proven.sign * max(targets)
+            return replace(settings, target=target, tolerance=self._tolerance(), cuts=True, branch=True)
+        if self._task.claims:
+            return replace(settings, time_limit=min(settings.time_limit or 0, BOUND_SECONDS), cuts=False, branch=False)
+        return settings
 
     def _tolerance(self) -> float:
         """With continuous variables a solve ends this near to the best solution, which a claim may be nearer to."""
@@ -174,7 +183,7 @@ class _Work:
         if self._progress:
             self._progress(progress)
         proven, sign = self._proven, self._proven.sign
-        if progress.best_value is None or (best := sign * progress.best_value) >= proven.best:
+        if progress.best_value is None or (best := sign * progress.best_value) >= proven.best or not self.open_claims():
             return
         reached = (progress.certified, progress.bound if self._trusting else None)
         bounds = [proven.bound, *(min(sign * bound, best) for bound in reached if bound is not None)]

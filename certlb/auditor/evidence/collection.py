@@ -11,6 +11,7 @@ from pathlib import Path
 from certlb.auditor.claims.claim import Claim
 from certlb.auditor.evidence.attempt import Effort, solver_state
 from certlb.auditor.evidence.stored import Stored, claimed_bound, read_head
+from certlb.auditor.report.folder import WORK, Folder
 from certlb.auditor.verdicts import Judgement, Proven, judge
 from certlb.certificate import codec, streaming
 from certlb.certificate.contents import Certificate
@@ -26,39 +27,53 @@ from certlb.verifier.verdict import verify
 class Evidence:
     """`proven` narrows only by an exactly checked solution or a verified certificate, and the files then follow it.
 
-    There are two, so that a verdict which rests on a solution can be checked without checking a big proof.
+    An audit has two, so that a verdict which rests on a solution can be checked without checking a big proof.
     """
 
-    def __init__(self, problem: Problem, fingerprint: str, folder: Path) -> None:
+    def __init__(self, problem: Problem, fingerprint: str, folder: Folder) -> None:
         self.problem, self.fingerprint = problem, fingerprint
         self.claims: dict[Claim, None] = {}  # each once, in order
         self.proven = Proven(problem.sense)
         self.solution: Solution | None = None
-        self.effort: Effort | None = None
-        self.notes: list[str] = []
+        self.effort: Effort | None = None  # of its last turn
+        self.seconds = self.granted = 0.0  # that its turns have taken, and that they were allowed
+        self.is_at_work = False  # whether the work file may hold more than is known here
+        self.remarks: list[str] = []  # on its solutions and certificates
         self.failure: str | None = None  # of the last attempt to write the files
         self.key = key = f"{file_name(problem)}-{fingerprint[:12]}"
-        self.bound_file = folder / "evidence" / f"{key}.bound.json"  # with the best solution too
-        self.solution_file = folder / "evidence" / f"{key}.solution.json"
-        self.work_file = folder / "work" / f"{key}.json"  # which the solver keeps up to date while it runs
+        self.bound_file = folder.evidence / f"{key}{'' if folder.is_flat else '.bound'}.json"  # with the solution too
+        self.solution_file = self.bound_file if folder.is_flat else folder.evidence / f"{key}.solution.json"
+        self.work_file = folder.path / WORK / f"{key}.json"  # which the solver keeps up to date while it runs
         self._proof: Certificate | Stored | None = None  # verified; in memory only until it is written
         self._on_disk: dict[Path, Proven] = {}
         self._has_seen_stored = False  # until then nothing is written, lest a better solution be overwritten
 
     @property
     def settled(self) -> bool:
+        """Whether its claims are decided or, if there are none, its optimum is known."""
+        if not self.claims:
+            return self.proven.bound == self.proven.best
         return all(judge(claim, self.proven).target is None for claim in self.claims)
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self.remarks, *(self.effort.notes if self.effort else ())]
+
+    @property
+    def written(self) -> Path | None:
+        """The file that shows all that is proven, if it could be written."""
+        return self.bound_file if self._on_disk.get(self.bound_file) == self.proven else None
 
     def file_for(self, judgement: Judgement) -> Path | None:
         """The file that shows what the judgement says, if it could be written."""
         if judgement.needs_bound:
-            return self.bound_file if self._on_disk.get(self.bound_file) == self.proven else None
+            return self.written
         written = self._on_disk.get(self.solution_file)
         return self.solution_file if written and written.best == self.proven.best else None
 
     def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
+        if text not in self.remarks:
+            self.remarks.append(text)
 
     def add_solution(self, solution: Solution) -> None:
         """ProofError or InputError if it is none."""
@@ -69,25 +84,26 @@ class Evidence:
                 replace(self.proven, best=value, enclosed=isinstance(solution, Enclosed)),
             )
 
-    def add_solution_file(self, path: Path) -> None:
-        """InputError if it holds none. A point that is only nearly feasible is repaired."""
+    def add_solution_file(self, path: Path, problem: Problem) -> Fraction:
+        """Its value, by the names in this copy of the problem. A nearly feasible point is repaired; else InputError."""
         from certlb.solver.repair.rounding import repair
 
         repairs: set[str] = set()
 
         def move(x: Solution) -> Solution:
-            if (moved := repair(self.problem, x)) != x:
+            if (moved := repair(problem, x)) != x:
                 exists = "repaired to a point that is proven to exist"
                 repairs.add(exists if isinstance(moved, Enclosed) else "repaired to be exactly feasible")
             return moved
 
-        solution, notes = read_solution(path, self.problem, move)
+        solution, notes = read_solution(path, problem, move)
         self.add_solution(solution)
         for note in (*notes, *repairs):
             self.note(f"{printable(path.name)}: {note}")
+        return problem.value(solution)
 
-    def add_stored(self, files: Sequence[Stored], jobs: int) -> None:
-        """Take the best solution and, unless that settles every claim, the strongest bound that verifies."""
+    def add_stored(self, files: Sequence[Stored], jobs: int, *, unlimited: bool) -> None:
+        """Take the best solution, and the strongest bound that verifies."""
         for stored in files:
             try:
                 if stored.solution is not None:
@@ -96,11 +112,11 @@ class Evidence:
                 self.note(f"the solution in {printable(str(stored.path), 400)} is not used: {error}")
         self._has_seen_stored = True
         for stored in files:
-            if self.settled or stored.bound <= self.proven.bound:
+            if stored.bound <= self.proven.bound:
                 break
             try:
                 with _opened(stored) as certificate:
-                    self.add_certificate(certificate, jobs)
+                    self.add_certificate(certificate, jobs, unlimited=unlimited)
             except (InputError, ProofError) as error:
                 self.note(f"{printable(str(stored.path), 400)} is not used: {error}")
                 continue
@@ -108,9 +124,9 @@ class Evidence:
             if stored.path == self.bound_file and certificate.solution == self.solution:
                 self._on_disk[self.bound_file] = self.proven
 
-    def add_certificate(self, certificate: Certificate, jobs: int) -> None:
+    def add_certificate(self, certificate: Certificate, jobs: int, *, unlimited: bool) -> None:
         """ProofError or InputError if it does not verify."""
-        verdict = verify(certificate, instance=self.problem, jobs=jobs)
+        verdict = verify(certificate, instance=self.problem, jobs=jobs, unlimited=unlimited)
         if not verdict.valid:
             raise ProofError(verdict.reason)
         self.add_verified(certificate, verdict.optimal)
@@ -144,7 +160,8 @@ class Evidence:
             return
         try:
             written = self._on_disk.get(self.solution_file)
-            if self.solution is not None and (written is None or written.best != self.proven.best):
+            has_own_file = self._proof is None or self.solution_file != self.bound_file
+            if has_own_file and self.solution is not None and (written is None or written.best != self.proven.best):
                 with self._replacing(self.solution_file):
                     codec.save(Certificate(self.problem, None, (), solution=self.solution), self.solution_file)
                 self._on_disk[self.solution_file] = self.proven
@@ -154,7 +171,7 @@ class Evidence:
             self.failure = f"the evidence is not saved: {error}"
             return
         self.failure = None
-        if self.proven.bound > -math.inf or not self.settled:  # else no certificate was needed, and none was read
+        if not self.is_at_work:
             with suppress(InputError, OSError):
                 with self._replacing(self.work_file):
                     self.work_file.unlink(missing_ok=True)
@@ -193,7 +210,7 @@ class Evidence:
 
 def file_name(problem: Problem) -> str:
     """Its name, in characters that any file system takes."""
-    return re.sub(r"[^A-Za-z0-9_.-]", "_", problem.name)[:60] or "problem"
+    return re.sub(r"^\.|[^A-Za-z0-9_.-]", "_", problem.name)[:60] or "problem"
 
 
 @contextmanager

@@ -1,11 +1,8 @@
 """Finding files that may serve as evidence. Nothing here is believed: it only says what is worth checking."""
 
 import math
-import os
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -18,7 +15,6 @@ from certlb.problem.errors import InputError
 from certlb.problem.model import Solution
 from certlb.problem.numbers import safe_text
 
-_SOLUTION_ENDING = r"[._-](sln|sol|soln|solution|witness|opt|best)(\..*)?"
 _KEYS = (b'"format_version"', b'"problem"', b'"bound"')  # that mark a certificate among other JSON files
 
 
@@ -32,17 +28,17 @@ class Stored:
     solution: Solution | None
 
 
-def find_certificates(folders: Iterable[Path], warn: Callable[[str], None]) -> dict[str, list[Stored]]:
-    """The certificates in and below the folders, by their problem's fingerprint, with the strongest claim first."""
+def find_certificates(files: Iterable[Path], warn: Callable[[str], None]) -> dict[str, list[Stored]]:
+    """The certificates among the files, by their problem's fingerprint, with the strongest claim first."""
     found: defaultdict[str, list[Stored]] = defaultdict(list)
-    paths = {path.resolve(): path for folder in folders for path in sorted(folder.rglob("*.json")) if path.is_file()}
+    paths = {path.resolve(): path for path in files if path.is_file()}
     for path in paths.values():
         try:
             if stored := read_head(path):
                 found[stored.fingerprint].append(stored)
         except InputError as error:
             warn(f"a certificate is not used: {error}")
-    return {key: sorted(files, key=lambda stored: -stored.bound) for key, files in found.items()}
+    return {key: sorted(each, key=lambda stored: -stored.bound) for key, each in found.items()}
 
 
 def read_head(path: Path) -> Stored | None:
@@ -77,12 +73,3 @@ def _without_leaves(path: Path) -> str | None:
             if len(text) > codec.MAX_BYTES:
                 raise InputError(f"it has more than {codec.MAX_BYTES:,} bytes, and is not laid out as certlb writes it")
     return text.decode("utf-8-sig") if has_keys() else None
-
-
-def solutions_beside(path: Path, name: str) -> list[Path]:
-    """The files such as NAME.sln and NAME.witness.txt that lie beside an instance."""
-    pattern = re.compile(f"(?:{re.escape(path.name)}|{re.escape(name or path.stem)}){_SOLUTION_ENDING}", re.I)
-    with suppress(OSError):
-        found = [path.with_name(other) for other in sorted(os.listdir(path.parent)) if pattern.fullmatch(other)]
-        return [other for other in found if other.is_file()]
-    return []

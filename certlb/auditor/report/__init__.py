@@ -1,4 +1,5 @@
-"""The result: `records.py` says what it holds, `page.py` shows it, and `files.py` writes it.
+"""An audit's result: `records.py` says what it holds, `page.py` shows it, and `files.py` gives its files' text.
 
-`folder.py` says where, and `paths.py` takes the absolute paths out.
+`results.py` does all three for a solve of many files. `tables.py` has the formats, `folder.py` says where they go, and
+`paths.py` takes the absolute paths out.
 """

@@ -1,10 +1,9 @@
-"""An audit's folder, which remembers what it is about and which reports it wrote, so that no other file is replaced."""
+"""An output folder, which remembers what it is about and which reports it wrote, so that no other file is replaced."""
 
 import hashlib
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
@@ -14,37 +13,59 @@ from certlb.problem.errors import InputError, printable
 TABLE_SUFFIXES = (".csv", ".md", ".xlsx")  # which the default folder's name leaves out
 REPORTS = ("report.html", "report.csv", "report.json")  # the last tells whether the others were written
 STAMPS = ".stamps"  # a file of digests: of the subject, and then of the reports as they were written
+MOST_STAMPS = 200
+EVIDENCE, WORK, EARLIER = "evidence", "work", "earlier"  # its parts; the last for problems that were edited since
 
 
-@dataclass(frozen=True)
 class Folder:
-    path: Path
-    subject: Path | str = ""  # the audited file, or else the fingerprint of the problem
+    """`subject` is the audited file, or else a word for it. `tables` are further reports, which may lie anywhere.
+
+    If it `is_flat`, it holds one certificate for each problem itself, in place of the part `EVIDENCE`.
+    """
+
+    def __init__(self, path: Path, subject: Path | str, tables: Sequence[Path] = (), *, is_flat: bool = False) -> None:
+        self.path, self.is_flat, self._subject = path, is_flat, subject
+        self.evidence = path if is_flat else path / EVIDENCE
+        self._reports = {os.path.realpath(file): file for file in (*(path / name for name in REPORTS), *tables)}
+        self._earlier: list[str] = []  # the digests of earlier runs' reports
 
     @contextmanager
     def opened(self, inputs: Sequence[Path]) -> Iterator[list[Output]]:
-        """An output for each of the `REPORTS`. InputError if one cannot be written, or is an input."""
+        """An output for each report. InputError if one cannot be written, or is an input."""
         try:
-            for part in ("evidence", "work"):
-                (self.path / part).mkdir(parents=True, exist_ok=True)
+            for part in (self.evidence, self.path / WORK):
+                part.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot make the folder {printable(str(self.path), 400)}: {error.strerror}") from None
-        check_writable(self.path / "evidence" / "certificate.json")
+        check_writable(self.evidence / ".certificate")
         with ExitStack() as stack:
-            outputs = [stack.enter_context(claimed(self.path / name, self.subject, *set(inputs))) for name in REPORTS]
-            stamps = self._stamps()
+            outputs = [
+                stack.enter_context(claimed(file, self._subject, *set(inputs))) for file in self._reports.values()
+            ]
+            self._earlier = [] if self.is_anothers() else self._stamps()[1:][-MOST_STAMPS:]
             for output in outputs:
-                output.own(not self.is_anothers() and _digest(output.path) in stamps)
-            if not stamps:
+                output.own(_digest(output.path) in self._earlier)
+            if not self._stamps():
                 self.stamp(())
             yield outputs
+
+    def stored(self) -> list[Path]:
+        """The files that may be certificates, with those that may be furthest on first."""
+        parts = (self.path / WORK, self.evidence, self.path / EARLIER)
+        return [file for part in parts for file in sorted(part.glob("*.json" if self.is_flat else "**/*.json"))]
 
     def is_anothers(self) -> bool:
         return self._stamps()[:1] not in ([], [self._subject_digest()])
 
     def stamp(self, reports: Sequence[Path]) -> None:
         with suppress(InputError), atomic_write(self.path / STAMPS) as file:  # else they are kept needlessly
-            file.write("\n".join([self._subject_digest(), *map(_digest, reports)]).encode())
+            file.write("\n".join([self._subject_digest(), *self._earlier, *map(_digest, reports)]).encode())
+
+    def way_to(self, file: Path) -> str:
+        """It stays the same when both are moved."""
+        with suppress(ValueError):  # on another drive
+            return os.path.relpath(os.path.realpath(file), os.path.realpath(self.path))
+        return str(file)
 
     def _stamps(self) -> list[str]:
         with suppress(OSError, ValueError):
@@ -52,11 +73,7 @@ class Folder:
         return []
 
     def _subject_digest(self) -> str:
-        """By the way from here to there, which stays when both are moved."""
-        name = self.subject
-        if isinstance(name, Path):
-            with suppress(ValueError):  # on another drive
-                name = os.path.relpath(os.path.realpath(name), os.path.realpath(self.path))
+        name = self.way_to(self._subject) if isinstance(self._subject, Path) else self._subject
         return hashlib.sha256(os.fsencode(name)).hexdigest()
 
 

@@ -1,13 +1,14 @@
-"""The report as one HTML page, which loads nothing and runs nothing."""
+"""A report as one HTML page, which loads nothing and runs nothing."""
 
 import html
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from certlb import __version__
 from certlb.auditor.report.chart import WIDTH, charts
-from certlb.auditor.report.records import Report, Row, interval
+from certlb.auditor.report.records import Account, Report, Row, interval
 from certlb.problem.errors import printable
+from certlb.solutions.gaps import gap_text
 
 STYLE = """
 :root { --ink: #1c2430; --soft: #566070; --line: #dde1e7; --band: #a9c3e3; }
@@ -18,7 +19,9 @@ h3 { font-size: 1.05em; margin: 1.8em 0 .1em; break-after: avoid; } p { margin: 
 small, .soft { color: var(--soft); font-size: .87em; } small, td code { display: block; }
 code { font: .78em/1.4 ui-monospace, monospace; color: var(--soft); user-select: all; }
 code span { display: inline-block; }
-table { border-collapse: collapse; table-layout: fixed; width: 100%; }
+table { border-collapse: collapse; width: 100%; } .claims { table-layout: fixed; }
+.overview { overflow-x: auto; margin: 1em 0 .6em; white-space: nowrap; font-variant-numeric: tabular-nums; }
+.overview td { font-size: .9em; } .overview td, .overview th { padding-right: 14px; } .number { text-align: right; }
 th { text-align: left; font-size: .8em; font-weight: 600; color: var(--soft); }
 th, td { padding: .35em .7em .35em 0; vertical-align: top; border-bottom: 1px solid var(--line); }
 tr { break-inside: avoid; } tr:target { background: #fff8e0; } b { font-variant-numeric: tabular-nums; }
@@ -32,10 +35,11 @@ svg { display: block; } .axis { stroke: #b9c0ca; } .band { fill: var(--band); }
 .open { opacity: .45; } .mark { fill: var(--tone); stroke: #fff; }
 .guess { color: #8a5300; }
 @media screen and (max-width: 860px) {
-  body { margin: 1em auto; } ul { padding-left: 1.2em; } thead { display: none; } table, tbody, td { display: block; }
-  tr { display: grid; gap: .35em; padding: .6em 0; border-top: 1px solid var(--line); } td { padding: 0; border: 0; }
+  body { margin: 1em auto; } ul { padding-left: 1.2em; } thead { display: none; }
+  .claims, .claims tbody, .claims td { display: block; } .claims td { padding: 0; border: 0; }
+  .claims tr { display: grid; gap: .35em; padding: .6em 0; border-top: 1px solid var(--line); }
 }
-@media print { body { margin: 0; font-size: 11px; } }
+@media print { body { margin: 0; font-size: 11px; } .overview { white-space: normal; } }
 """
 GUIDE = """
 <h2>How to read this</h2>
@@ -50,55 +54,62 @@ or else from the one above this page's. An instance that lay elsewhere is named 
 """
 
 
+def framed(title: str, account: Account, limits: Mapping[str, float], parts: Iterable[str]) -> str:
+    """The page around its parts. `limits` are seconds, by what they are for."""
+    limit = ", ".join(f"{seconds:g} s {scope}" for scope, seconds in limits.items() if seconds < math.inf) or "none"
+    made = f"Made by certlb {__version__} on {account.date:%Y-%m-%d at %H:%M} UTC."
+    lines = [
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">",
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{text(title)}</title><style>{STYLE}</style></head><body><h1>{text(title)}</h1>",
+        f'<p class="soft">{made} Time limit: {limit}.</p>',
+        *(f'<p class="alert">{text(alert)}</p>' for alert in (*account.alerts(), *account.warnings)),
+        *parts,
+        "</body></html>\n",
+    ]
+    return "\n".join(lines)
+
+
 def as_page(report: Report) -> str:
-    title = _text(f"Audit of {report.title}" if report.title else "Audit")
     groups: dict[tuple[str, str], list[tuple[int, Row]]] = {}
     for number, row in enumerate(report.rows):
         if row.evidence:
             groups.setdefault((row.entry.file, row.evidence.fingerprint), []).append((number, row))
     tags = "".join(_tag(label, f"{count} {label}") for label, count in report.counts.items() if count)
-    limit = f"{report.time_limit:g} s for each problem" if math.isfinite(report.time_limit) else "none"
-    made = f"Made by certlb {__version__} on {report.date:%Y-%m-%d at %H:%M} UTC."
-    alerts = [] if report.complete else ["This audit is not finished. The same command goes on from here."]
-    parts = [
-        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
-        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">",
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{title}</title><style>{STYLE}</style></head><body><h1>{title}</h1>",
-        f'<p class="counts">{tags}</p><p class="soft">{made} Time limit: {limit}.</p>',
-        *(f'<p class="alert">{_text(alert)}</p>' for alert in (*alerts, *report.failures, *report.warnings)),
-        _findings(report.rows),
-        GUIDE,
-        "<h2>All claims</h2>" if groups else "",
-        *map(_section, groups.values()),
-        "</body></html>\n",
-    ]
-    return "\n".join(parts)
+    parts = [f'<p class="counts">{tags}</p>', report.overview().html(), _findings(report.rows), GUIDE]
+    parts += ["<h2>All claims</h2>" * bool(groups), *map(_section, groups.values())]
+    title = f"Audit of {report.title}" if report.title else "Audit"
+    return framed(title, report, {"for each problem": report.time_limit}, parts)
 
 
-def _text(text: str) -> str:
-    return html.escape(printable(" ".join(text.split()), 4000))
+def text(words: str) -> str:
+    return html.escape(printable(" ".join(words.split()), 4000))
 
 
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
+def listed(heading: str, items: Sequence[str]) -> str:
+    return f"<h2>{heading}</h2><ul>{''.join(f'<li>{item}</li>' for item in items)}</ul>" if items else ""
+
+
+def _capital(words: str) -> str:
+    return words[:1].upper() + words[1:]
 
 
 def _class(label: str) -> str:
     return label.split()[-1]
 
 
-def _tag(label: str, text: str) -> str:
-    return f'<span class="tag {_class(label)}">{text}</span>'
+def _tag(label: str, words: str) -> str:
+    return f'<span class="tag {_class(label)}">{words}</span>'
 
 
 def _claim(row: Row) -> str:
     record = row.record()
-    return f"{record['kind'].replace('_', ' ')} <b>{_text(record['value'])}</b>"
+    return f"{record['kind'].replace('_', ' ')} <b>{text(record['value'])}</b>"
 
 
 def _guess(row: Row) -> str:
-    return f'<small class="guess">guessed: {_text(row.guessed)}</small>' if row.guessed else ""
+    return f'<small class="guess">guessed: {text(row.guessed)}</small>' if row.guessed else ""
 
 
 def _findings(rows: Sequence[Row]) -> str:
@@ -106,17 +117,17 @@ def _findings(rows: Sequence[Row]) -> str:
     lists: dict[str, list[str]] = {"Refuted": [], "Refuted within rounding": [], "Not audited": []}
     for number, row in enumerate(rows):
         file, source = (
-            _text(row.shown(row.entry.file)),
-            f' <span class="soft">({_text(row.source)})</span>' * bool(row.source),
+            text(row.shown(row.entry.file)),
+            f' <span class="soft">({text(row.source)})</span>' * bool(row.source),
         )
         if row.judgement is None:
-            place = _text(_capital(row.entry.place)) + f" ({file})" * bool(file)
-            lists["Not audited"].append(f"<li>{place}: {_text(row.shown(row.entry.error or ''))}.{source}</li>")
+            place = text(_capital(row.entry.place)) + f" ({file})" * bool(file)
+            lists["Not audited"].append(f"{place}: {text(row.shown(row.entry.error or ''))}.{source}")
         elif row.judgement.verdict == "refuted":
             claim = f'<a href="#claim-{number}">{file}</a>, {_claim(row)}'
-            reason = _text(row.judgement.reason)
-            lists[row.label.capitalize()].append(f"<li>{claim}: {reason}.{source}{_guess(row)}</li>")
-    return "".join(f"<h2>{heading}</h2><ul>{''.join(items)}</ul>" for heading, items in lists.items() if items)
+            reason = text(row.judgement.reason)
+            lists[row.label.capitalize()].append(f"{claim}: {reason}.{source}{_guess(row)}")
+    return "".join(listed(*each) for each in lists.items())
 
 
 def _section(rows: Sequence[tuple[int, Row]]) -> str:
@@ -127,6 +138,8 @@ def _section(rows: Sequence[tuple[int, Row]]) -> str:
     proven = f"The optimum lies in <b>{proven}</b>"
     if (shown := evidence.proven.shortened()).bound == shown.best:
         proven = f"The optimum is <b>{shown.best_text}</b>" if evidence.solution else "There is no solution"
+    elif gap := gap_text(*evidence.proven.in_own_sense):
+        proven += f", a gap of {gap}"
     proven += ", as the file was read" * any(row.doubts for _, row in rows)
     aim = "minimised" if evidence.proven.sense == "min" else "maximised"
     about = [f"{evidence.problem.describe()}, {aim}", *first.reading_notes]
@@ -136,19 +149,19 @@ def _section(rows: Sequence[tuple[int, Row]]) -> str:
     for (number, row), chart in zip(rows, charts(evidence.proven, values), strict=True):
         record = row.record()
         where = "; ".join(filter(None, (row.source, row.entry.place, row.entry.heading)))
-        remarks = "".join(f"<small>{_text(text)}</small>" for text in (record["estimate"], *row.remarks) if text)
+        remarks = "".join(f"<small>{text(each)}</small>" for each in (record["estimate"], *row.remarks) if each)
         words = html.escape(printable(record["command"] or "", 4000)).split(" ")  # which stay whole on a line
         command = f"<code>{' '.join(f'<span>{word}</span>' for word in words)}</code>" if record["command"] else ""
         reason = _capital(record["reason"])
         lines.append(
-            f'<tr id="claim-{number}" class="{_class(row.label)}"><td>{_claim(row)}<small>{_text(where)}</small></td>'
+            f'<tr id="claim-{number}" class="{_class(row.label)}"><td>{_claim(row)}<small>{text(where)}</small></td>'
             f"<td>{_tag(row.label, row.label)}{_guess(row)}</td><td>{chart}</td>"
-            f"<td>{_text(reason)}.{remarks}{command}</td></tr>"
+            f"<td>{text(reason)}.{remarks}{command}</td></tr>"
         )
     return (
-        f"<h3>{_text(first.shown(first.entry.file))}</h3><p>{proven}.</p>"
-        f'<p class="soft">{_text("; ".join(map(first.shown, about)))}</p>'
-        '<table><thead><tr><th style="width:23%">Claim</th><th style="width:7.5rem">Verdict</th>'
+        f"<h3>{text(first.shown(first.entry.file))}</h3><p>{proven}.</p>"
+        f'<p class="soft">{text("; ".join(map(first.shown, about)))}</p>'
+        '<table class="claims"><thead><tr><th style="width:23%">Claim</th><th style="width:7.5rem">Verdict</th>'
         f'<th style="width:{WIDTH}px">Claim and proven interval</th><th>Evidence</th></tr></thead>\n'
         + "\n".join(lines)
         + "</table>"

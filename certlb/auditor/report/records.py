@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,17 +14,20 @@ from certlb.auditor.claims.claim import Entry, Instance
 from certlb.auditor.claims.remarks import is_source
 from certlb.auditor.evidence.collection import Evidence
 from certlb.auditor.report.forecast import forecast
+from certlb.auditor.report.tables import Cell, Table, number
 from certlb.auditor.verdicts import Judgement, judge
 from certlb.formats.files.scanner import quoted
 from certlb.formats.reading import Reading
+from certlb.problem.errors import printable
 from certlb.problem.model import Problem
+from certlb.solutions.gaps import gap_json, share_text
 
 LABELS = ("confirmed", "refuted", "refuted within rounding", "undecided", "error")
 EXIT_STATUS = {"refuted": 1, "error": 2, "undecided": 3, "confirmed": 0}  # the first that occurs in a table is its own
 FIELDS = (
     *("line", "file", "kind", "value", "verdict", "within_rounding", "sense", "bound", "best_value", "lower", "upper"),
     *("reason", "outlook", "estimate", "evidence", "command", "fingerprint", "notes", "guesses"),
-    *("as_read", "doubts", "heading"),
+    *("as_read", "doubts", "heading", "proven_gap", "proven_relative_gap"),
 )
 
 
@@ -37,6 +41,7 @@ class Row:
     entry: Entry
     evidence: Evidence | None = None
     reading: Reading | None = None  # of the instance's file
+    given: Fraction | None = None  # the best value of the solutions beside that
     shown: Callable[[str], str] = str  # what the record makes of a text that may hold a path
 
     @cached_property
@@ -122,6 +127,8 @@ class Row:
         record |= {"verdict": judgement.verdict, "within_rounding": judgement.within_rounding}
         record |= {"reason": judgement.reason, "bound": proven.bound_text, "best_value": proven.best_text}
         record["lower"], record["upper"] = proven.ends
+        gaps = gap_json(*proven.in_own_sense, proven.sense)
+        record |= {"proven_gap": gaps["gap"], "proven_relative_gap": gaps["relative_gap"]}
         record["notes"] += map(shown, (*self.reading_notes, *evidence.notes))
         record["as_read"] = self._as_read[0].verdict
         if self.withheld:
@@ -138,16 +145,34 @@ class Row:
         return record
 
 
-@dataclass(frozen=True)
-class Report:
-    title: str
-    rows: tuple[Row, ...]
-    time_limit: float
-    complete: bool  # false while the audit runs, and if it was interrupted
+@dataclass(frozen=True, kw_only=True)
+class Account:
+    """What any report says of its run."""
+
+    complete: bool  # false while it runs, and if it was interrupted
     warnings: tuple[str, ...] = ()
     failures: tuple[str, ...] = ()  # to write the evidence or a report
     files: tuple[Path, ...] = ()  # the reports that were written
     date: datetime = field(default_factory=lambda: datetime.now(UTC))
+
+    def alerts(self) -> list[str]:
+        unfinished = () if self.complete else ("This run is not finished. The same command goes on from here.",)
+        return [*unfinished, *self.failures]
+
+    def outcome(self) -> dict[str, Any]:
+        return {
+            "complete": self.complete,
+            "warnings": list(self.warnings),
+            **({"error": "; ".join(self.failures)} if self.failures else {}),
+            "report": next((str(path) for path in self.files if path.suffix == ".html"), None),
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report(Account):
+    title: str
+    rows: tuple[Row, ...]
+    time_limit: float
 
     @property
     def problems(self) -> list[Evidence]:
@@ -171,12 +196,27 @@ class Report:
         return {
             "verdict": self.verdict,
             "counts": {label.replace(" ", "_"): count for label, count in self.counts.items()},
-            "complete": self.complete,
-            "warnings": list(self.warnings),
-            **({"error": "; ".join(self.failures)} if self.failures else {}),
-            "report": next((str(path) for path in self.files if path.suffix == ".html"), None),
+            **self.outcome(),
             "claims": [row.record() for row in self.rows],
         }
+
+    def overview(self) -> Table:
+        """A line for each claim."""
+        lines = []
+        for k, row in enumerate(self.rows):
+            entry, record = row.entry, row.record()
+            lines.append(
+                {
+                    "line": number(f"{entry.sheet}!{entry.line}" if entry.sheet else str(entry.line or "")),
+                    "file": Cell(printable(record["file"], 60), link=f"#claim-{k}" * bool(row.evidence)),
+                    "kind": Cell(record["kind"] or ""),
+                    "claim": number(printable(record["value"] or "", 60)),
+                    "verdict": Cell(row.label, tone=row.label.split()[-1]),
+                    "optimum in": Cell(interval(row)),
+                    "proven gap": number(share_text(*row.evidence.proven.in_own_sense) if row.evidence else None),
+                }
+            )
+        return Table(lines)
 
     def single_record(self) -> dict[str, Any]:
         """For one claim that was given on its own, with the keys of its record at the top level."""

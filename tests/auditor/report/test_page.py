@@ -24,7 +24,7 @@ const page = this.contentDocument, all = [...page.body.querySelectorAll('*')];
 document.body.textContent = JSON.stringify({
   width: page.documentElement.scrollWidth,
   smallest: Math.min(...all.map(each => parseFloat(getComputedStyle(each).fontSize))),
-  narrowest: Math.min(...[...page.querySelectorAll('td')].map(cell => cell.offsetWidth)),
+  narrowest: Math.min(...[...page.querySelectorAll('.claims td')].map(cell => cell.offsetWidth)),
   text: page.body.innerText,
 });
 """

@@ -1,0 +1,59 @@
+"""Folders for `certlb verify`: the certificates in one, and each one's instance in another."""
+
+from contextlib import suppress
+from functools import cache
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from certlb.auditor.listing import certificates_in, instances_in, is_named
+from certlb.cli.output import complain, untrusted
+from certlb.formats.matching import read_like
+from certlb.formats.models.json_problem import fingerprint
+from certlb.formats.reading import Reading, read_file
+from certlb.problem.errors import InputError, printable
+from certlb.problem.model import Problem
+
+
+def certificates_at(path: str) -> list[str]:
+    if not Path(path).is_dir():
+        return [path]
+    listing = certificates_in(Path(path))
+    for warning in listing.warnings("certificate"):
+        complain(untrusted(warning), prefix="warning: ")
+    if not listing.files:
+        raise InputError(f"there is no certificate in the folder {printable(path, 400)}")
+    return list(map(str, listing.files))
+
+
+class Instances:
+    """A name only says where to look first: a match is always by the whole problem."""
+
+    def __init__(self, folder: Path, options: dict[str, Any]) -> None:
+        self._files, self._options = instances_in([folder]).files, options
+        self._fingerprint = cache(self._read_fingerprint)
+        self._proven: dict[Path, str] = {}
+
+    def find(self, problem: Problem) -> tuple[str, Reading] | None:
+        """The file that holds the problem, or failing that one of its name."""
+        key, namesake = fingerprint(problem), None
+        named = [file for file in self._files if is_named(file, problem.name)]
+        for file in chain(named, (file for file in self._files if self._fingerprint(file) == key)):
+            with suppress(InputError):
+                found = str(file), read_like(file, problem, **self._options)
+                if found[1].problem == problem:
+                    return found
+                namesake = namesake or found
+        return namesake
+
+    def note_proven(self, file: str, problem: Problem) -> None:
+        self._proven[Path(file)] = fingerprint(problem)
+
+    def unproven(self) -> list[str]:
+        keys = set(self._proven.values())
+        return [str(file) for file in self._files if file not in self._proven and self._fingerprint(file) not in keys]
+
+    def _read_fingerprint(self, file: Path) -> str | None:
+        with suppress(InputError):
+            return fingerprint(read_file(file, **self._options).problem)
+        return None
