@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from certlb.api.numbers import Number, shown
-from certlb.api.solutions import checked
+from certlb.api.objects import AnyProblem, checked
 from certlb.auditor import run
 from certlb.auditor.claims.claim import Entry, Instance, read_claim
 from certlb.auditor.claims.figures import MARKS
@@ -39,7 +39,7 @@ class Audit:
 
 @handing_on()
 def audit(
-    subject: Problem | FilePath,
+    subject: AnyProblem | FilePath,
     claim: Number | None = None,
     *,
     kind: Kind | None = None,

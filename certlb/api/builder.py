@@ -3,8 +3,8 @@
 from collections.abc import Hashable
 
 from certlb.api.expressions import Constraint, Expression, terms_of
+from certlb.api.labels import Label
 from certlb.api.numbers import Number, exact_bound, shown
-from certlb.api.solutions import Label
 from certlb.formats.models.algebra import variable
 from certlb.problem import model
 from certlb.problem.errors import InputError

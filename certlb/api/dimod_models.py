@@ -6,18 +6,20 @@ from collections.abc import Hashable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from certlb.api.numbers import exact, in_order, shown
-from certlb.api.solutions import Label
+from certlb.api.labels import Case, Label
+from certlb.api.numbers import each_exact, exact, in_order, shown, vector
 from certlb.formats.models.dimod_files import NO_BOUND
+from certlb.problem.coefficients import Coefficients
 from certlb.problem.errors import InputError
-from certlb.problem.model import Kind, Model, Monomial, PolynomialRow, Problem, Relation, Sense, Variable
+from certlb.problem.model import Kind, Model, Monomial, PolynomialRow, Problem, Relation, Row, Sense, Variable
+from certlb.problem.numbers import ONE
 
 _KINDS: dict[str, Kind] = {"BINARY": "binary", "SPIN": "spin", "INTEGER": "integer", "REAL": "continuous"}
 _RELATIONS: dict[str, Relation] = {"<=": "<=", "==": "=", ">=": ">="}
 
 
 def from_dimod(model: Any, *, sense: Sense = "min") -> Problem:
-    """The problem of a BinaryQuadraticModel, QuadraticModel, ConstrainedQuadraticModel or BinaryPolynomial.
+    """The problem of a BQM, a QM, a CQM, a DQM or a BinaryPolynomial.
 
     The objective is the model's energy, and the variables keep their labels. Soft constraints are refused.
 
@@ -28,10 +30,12 @@ def from_dimod(model: Any, *, sense: Sense = "min") -> Problem:
     7 {'a': -1, 'b': -1} 7.0
     """
     if not is_dimod(model):
-        raise InputError(f"expected a dimod BQM, QM, CQM or BinaryPolynomial, not {type(model).__name__}")
+        raise InputError(f"expected a dimod BQM, QM, CQM, DQM or BinaryPolynomial, not {type(model).__name__}")
     if isinstance(model, Mapping):  # its variables and its terms' factors are sets, whose order changes between runs
         labels = in_order(sorted(model.variables, key=repr))  # type: ignore[attr-defined]
         return labelled(labels, model, _KINDS[model.vartype.name], sense)  # type: ignore[attr-defined]
+    if hasattr(model, "num_cases"):
+        return _discrete(model, sense)
     places = {label: j for j, label in enumerate(model.variables)}
     return Model.of(
         [_variable(model, label) for label in places],
@@ -52,8 +56,21 @@ def labelled(labels: Sequence[Hashable], terms: Mapping[Any, object], kind: Kind
 
 def is_dimod(model: object) -> bool:
     dimod = sys.modules.get("dimod")
-    names = "BinaryQuadraticModel", "QuadraticModel", "ConstrainedQuadraticModel", "BinaryPolynomial"
+    names = "BinaryPolynomial", *(f"{kind}QuadraticModel" for kind in ("Binary", "", "Constrained", "Discrete"))
     return dimod is not None and isinstance(model, tuple(getattr(dimod, name) for name in names))
+
+
+def _discrete(model: Any, sense: Sense) -> Model:
+    """A binary for each case of each variable, and a row that chooses one of them."""
+    starts, linear, (first, second, biases) = sys.modules["dimod"].DiscreteQuadraticModel.to_numpy_vectors(model)[:3]
+    variables, rows = [], []
+    for label, start in zip(model.variables, starts.tolist(), strict=True):
+        cases = range(model.num_cases(label))
+        rows.append(Row(dict.fromkeys(range(start, start + len(cases)), ONE), "=", ONE, f"one case of {shown(label)}"))
+        variables += [Variable("binary", name=Case.of(f"{label}={k}", variable=label, case=k)) for k in cases]
+    quadratic = Coefficients(first.astype(int), second.astype(int), *each_exact(biases, lambda _: "a bias"))
+    terms = dict(enumerate(vector(linear, "the linear biases")))
+    return Model(tuple(variables), terms, quadratic, exact(model.offset, "the offset"), tuple(rows), sense=sense)
 
 
 def _variable(model: Any, label: Hashable) -> Variable:

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from certlb.api.labels import Label
 from certlb.api.numbers import Array, Entries, each_exact, exact, in_order, is_dict, shown, square, vector
-from certlb.api.solutions import Label
 from certlb.problem.classes import MaxCut, StableSet
 from certlb.problem.coefficients import Coefficients
 from certlb.problem.errors import InputError

@@ -2,14 +2,16 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 from itertools import chain
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from certlb.api.dimod_models import from_dimod, is_dimod, labelled
+from certlb.api.labels import Label
 from certlb.api.numbers import (
     Array,
     Entries,
@@ -26,7 +28,6 @@ from certlb.api.numbers import (
     square,
     vector,
 )
-from certlb.api.solutions import Label
 from certlb.problem.classes import Matrix, Qap
 from certlb.problem.coefficients import Coefficients
 from certlb.problem.errors import InputError
@@ -63,15 +64,18 @@ def qap(A: Array, B: Array, C: Array | None = None, *, sense: Sense = "min") -> 
 def qubo(Q: Array, c: Array | None = None, *, constant: Number = 0, sense: Sense = "min") -> Problem:
     """Optimise xᵀQx + cᵀx + constant over x in {0, 1}ⁿ.
 
-    Q is a matrix, a dict {(u, v): coefficient} over any labels, or a dimod model.
+    Q is a matrix, a dict {(u, v): coefficient} over any labels, or a dimod model. A number in place of c is a constant,
+    so that `qubo(*bqm.to_qubo())` works.
 
     >>> certlb.solve(certlb.qubo({("a", "a"): -1, ("b", "b"): -2, ("a", "b"): 5})).solution
     {'a': 0, 'b': 1}
     """
+    if isinstance(c, Real | Decimal):
+        c, constant = None, exact(c, "the offset") + exact(constant, "constant")
     return _unconstrained("binary", Q, c, ("Q", "c"), constant, sense)
 
 
-def ising(h: Array | None, J: Array | None = None, *, constant: Number = 0, sense: Sense = "min") -> Problem:
+def ising(h: Array | None, J: Array | None = None, constant: Number = 0, *, sense: Sense = "min") -> Problem:
     """Optimise hᵀs + sᵀJs + constant over s in {−1, 1}ⁿ.
 
     h is a vector, a dict over any labels, or None; J is a matrix or a dict {(u, v): coupling}. A dimod model may stand

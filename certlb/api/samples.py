@@ -1,16 +1,24 @@
-"""The best solution in a dimod SampleSet. dimod itself is never imported."""
+"""Many solutions at once: a dimod SampleSet, the rows of an array, or bit strings. dimod itself is never imported."""
 
+import re
 import sys
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
-from certlb.api.numbers import vector
+from certlb.api.entries import Entries
+from certlb.api.numbers import as_array, is_dict, is_sparse, shown, vector
+from certlb.formats.models.literals import further_binaries
 from certlb.problem.classes import Qap
 from certlb.problem.errors import InputError, counted
 from certlb.problem.model import Model, Problem, Solution
+
+BitOrder = Literal["left", "right"]
+
+_BITS = re.compile("[01 ]+|[+-]+")  # Qiskit parts its registers by blanks
 
 
 def is_sample_set(value: object) -> bool:
@@ -18,30 +26,117 @@ def is_sample_set(value: object) -> bool:
 
 
 def best(
-    problem: Problem,
-    samples: Any,
-    place: Callable[[Hashable], int],
-    omitted: list[Fraction],
-    repair: Callable[[Solution], Solution],
+    problem: Problem, entries: Entries, samples: Any, repair: Callable[[Solution], Solution]
 ) -> tuple[Solution, tuple[str, ...]]:
-    """The best sample that is feasible once repaired, and notes. `place` gives the entry of each of its variables.
+    """The best sample that is feasible once repaired, and notes.
 
     The energies play no part, since they may be those of a penalty or of the negated objective.
     """
     from certlb.solver.repair.given import first_feasible, ranking
 
-    if isinstance(problem, Qap):
-        raise InputError("a QAP's solution is a permutation; make one from the best sample")
     if not len(samples):
         raise InputError("the sample set is empty")
-    notes, kinds = [], {v.kind for v in problem.variables} if isinstance(problem, Model) else {"binary"}
-    if kinds in ({"binary"}, {"spin"}) and {kinds.pop().upper(), samples.vartype.name} == {"BINARY", "SPIN"}:
-        samples = samples.change_vartype("BINARY" if samples.vartype.name == "SPIN" else "SPIN", inplace=False)
-        notes.append("the samples were converted, by spin = 2·binary - 1")
-    places, table = [*map(place, samples.variables)], np.unique(samples.record.sample, axis=0)
-    points = np.tile(np.array(omitted, dtype=float), (len(table), 1))
-    points[:, places] = table
-    rows = (dict(zip(places, vector(table[k], "a sample"), strict=True)) for k in ranking(problem, points))
-    exact = (tuple(row.get(j, value) for j, value in enumerate(omitted)) for row in rows)
+    table, notes = _of_sample_set(problem, entries, samples)
+    points = entries.points(table)
+    exact = (tuple(vector(points[k], "a sample")) for k in ranking(problem, points.astype(float)))
     notes.append(f"the best feasible one of {counted(len(samples), 'sample')} is taken")
     return first_feasible(problem, exact, repair, "sample"), tuple(notes)
+
+
+def points_of(
+    problem: Problem, entries: Entries, given: Any, bit_order: BitOrder | None, zero_spin: int | None
+) -> NDArray[Any] | None:
+    """The values of all variables in a row for each sample; None if what is given is a single solution."""
+    if bit_order not in (None, "left", "right") or zero_spin not in (None, 1, -1):
+        raise InputError("bit_order must be 'left' or 'right', and zero_spin 1 or -1")
+    kind = _kind(problem, entries)
+    table: NDArray[Any] | None
+    if is_sample_set(given):
+        table = _of_sample_set(problem, entries, given)[0]
+    elif (kind or bit_order) and (strings := _strings(entries, given, is_stated=bool(bit_order))):
+        table = _of_strings(strings, len(entries.places), kind == "spin", bit_order, zero_spin)
+        bit_order = None
+    elif isinstance(given, list | tuple) and given and all(map(is_dict, given)):
+        table = np.array(list(map(entries.listed, given)), dtype=object)
+    else:
+        table = _of_rows(entries, given)
+    if bit_order:
+        raise InputError("bit_order is for bit strings; reverse the columns of an array with [:, ::-1]")
+    if table is None:
+        return None
+    points = entries.points(table)
+    if kind and (stray := (points != 1) & (points != (0 if kind == "binary" else -1))).any():
+        k, j = np.argwhere(stray)[0]
+        raise InputError(f"sample {k} has the value {shown(points[k, j])} where a {kind} belongs")
+    for literals in further_binaries(problem).values():
+        places, wanted = zip(*((abs(k) - 1, k > 0) for k in literals), strict=True)
+        points = np.column_stack([points, (points[:, places] == wanted).all(axis=1).astype(np.int8)])
+    return points
+
+
+def _kind(problem: Problem, entries: Entries) -> str | None:
+    """Binary or spin, if all the entries are so."""
+    if isinstance(problem, Qap) or not entries.are_variables:
+        return None
+    kinds = {v.kind for v in problem.variables} if isinstance(problem, Model) else {"binary"}
+    return kinds.pop() if kinds in ({"binary"}, {"spin"}) else None
+
+
+def _of_sample_set(problem: Problem, entries: Entries, samples: Any) -> tuple[NDArray[Any], list[str]]:
+    if isinstance(problem, Qap):
+        raise InputError("a QAP's solution is a permutation; make one from each sample")
+    table, notes = samples.record.sample, []
+    if {_kind(problem, entries), getattr(samples.vartype, "name", "").lower()} == {"binary", "spin"}:
+        table = (table + 1) // 2 if samples.vartype.name == "SPIN" else 2 * table.astype(np.int8) - 1
+        notes.append("the samples were converted, by spin = 2·binary - 1")
+    places = [*map(entries.place, samples.variables)]
+    if sorted(places) == list(range(len(entries.places))):
+        return table.take(np.argsort(places), axis=1), notes
+    omitted: list[Fraction] = entries.omitted
+    points = np.tile(
+        np.array(omitted, dtype=object) if any(omitted) else np.zeros(len(omitted), table.dtype), (len(table), 1)
+    )
+    points[:, places] = as_array(list(table), "the samples") if any(omitted) else table
+    return points, notes
+
+
+def _strings(entries: Entries, given: Any, *, is_stated: bool) -> list[str]:
+    """Unless the order of bits is stated, "1" is a number, and a key that names a variable is a name."""
+    is_row = isinstance(given, list | tuple) or (getattr(given, "ndim", 0) == 1 and given.dtype.kind in "UO")
+    if not (is_row or is_dict(given)) or not all(isinstance(item, str) and _BITS.fullmatch(item) for item in given):
+        return []
+    if not is_stated and all(key in entries.places if is_dict(given) else len(key.strip()) == 1 for key in given):
+        return []
+    return [string.replace(" ", "") for string in given]
+
+
+def _of_strings(strings: list[str], n: int, spins: bool, order: BitOrder | None, zero_spin: int | None) -> NDArray[Any]:
+    if order is None:
+        raise InputError("say where the first variable's bit is: bit_order='left', or bit_order='right' as in Qiskit")
+    for string in strings:
+        if len(string) != n:
+            raise InputError(f"the string {shown(string)} has {len(string)} bits where the problem needs {n}")
+    codes = np.frombuffer("".join(strings).encode(), np.uint8).reshape(-1, n)[:, :: 1 if order == "left" else -1]
+    if spins and zero_spin is None and (codes >= ord("0")).any():
+        raise InputError("say which spin the bit 0 is: zero_spin=1 as for Pauli's Z, or zero_spin=-1 as in dimod")
+    meaning = np.zeros(128, np.int8)
+    meaning[list(b"+-01")] = (1, -1, zero_spin, -zero_spin) if spins and zero_spin else (1, -1, 0, 1)
+    return meaning[codes]
+
+
+def _of_rows(entries: Entries, given: Any) -> NDArray[Any] | None:
+    """A single column is one solution, as a vector is."""
+    if is_dict(given) or not (isinstance(given, list | tuple) or hasattr(given, "shape")):
+        return None
+    if isinstance(given, list | tuple) and not (given and hasattr(given[0], "__len__")):
+        return None
+    table = given.toarray() if is_sparse(given) else given
+    if hasattr(table, "columns"):  # a data frame, whose columns are named
+        places = [*map(entries.place, table.columns)]
+        if sorted(places) != list(range(len(entries.places))):
+            raise InputError(f"the table needs one column for each of {counted(len(entries.places), 'variable')}")
+        return as_array(table.to_numpy() if table.dtypes.nunique() == 1 else table, "the samples")[
+            :, np.argsort(places)
+        ]
+    table = as_array(table, "the samples")
+    return table if table.ndim == 2 and not table.shape[1] == 1 < len(entries.places) else None

@@ -2,20 +2,22 @@
 
 import os
 import time
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
-from functools import partial
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-from certlb.api import samples
-from certlb.api.numbers import Array, Exact, exact, is_dict, shown, vector
+import numpy as np
+
+from certlb.api import bulk, samples
+from certlb.api.entries import Entries, Values
+from certlb.api.labels import Further
+from certlb.api.numbers import Array, Exact, is_dict, vector
+from certlb.api.objects import AnyProblem, checked, held_values
 from certlb.problem.enclosure import radius_of
-from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Problem, Solution
 from certlb.problem.numbers import ZERO, decimal_text
-from certlb.solutions.points import names_of, omitted_values
 
-Values: TypeAlias = list[int | Fraction] | dict[Any, int | Fraction]
 GivenSolution: TypeAlias = Array | Mapping[Any, Any] | str | os.PathLike[str]
 
 
@@ -29,51 +31,50 @@ class Given(NamedTuple):
     seconds: float  # that reading and repairing it took
 
 
-class Label(str):
-    """A name that remembers the object that it stands for, such as the node (0, 1) of a grid."""
-
-    original: Hashable
-
-    @classmethod
-    def of(cls, original: Hashable) -> Self:
-        label = cls(str(original) or repr(original))
-        label.original = original
-        return label
-
-
-def evaluate(problem: Problem, solution: GivenSolution) -> Fraction:
+def evaluate(
+    problem: AnyProblem,
+    solution: GivenSolution,
+    *,
+    bit_order: samples.BitOrder | None = None,
+    zero_spin: int | None = None,
+) -> Any:
     """The exact objective value of a solution; InputError, naming the constraint, if it is not feasible.
 
-    The solution is a list or a dict like `Result.solution`, the path of a file, or a dimod SampleSet, whose best
-    feasible sample counts. What a dict leaves out is 0, unless it is fixed. Nothing is repaired.
+    The solution is a list or a dict like `Result.solution`, or the path of a file. What a dict leaves out is 0, unless
+    it is fixed. Nothing is repaired.
 
-    >>> print(certlb.evaluate(certlb.qubo([["0.1", 1], [0, "0.2"]]), [1, 1]))
+    Many samples give an array of their values, with the worst infinity for those that are not feasible. They are a
+    dimod SampleSet, the rows of an array, or bit strings in a list or as the keys of a dict of counts. `bit_order` says
+    where the first variable's bit is: "left", or "right" as in Qiskit. `zero_spin` is the spin of the bit 0.
+
+    >>> problem = certlb.qubo([["0.1", 1], [0, "0.2"]])
+    >>> print(certlb.evaluate(problem, [1, 1]))
     1.3
+    >>> certlb.evaluate(problem, {"01": 700, "11": 300}, bit_order="right").astype(float)
+    array([0.1, 1.3])
     """
     problem = checked(problem)
-    return Exact(problem.value(_taken(problem, solution, tuple)[0]))
+    entries, is_string = Entries(problem), isinstance(solution, str) and bit_order is not None
+    if not entries.are_variables:
+        problem = _untied(problem.model())
+    points = samples.points_of(problem, entries, [solution] if is_string else solution, bit_order, zero_spin)
+    if points is None or is_string:
+        return Exact(problem.value(_taken(problem, entries, solution if points is None else points[0], tuple)[0]))
+    return bulk.values(problem, points) if len(points) else np.empty(0, object)
 
 
-def checked(problem: object) -> Problem:
-    if not isinstance(problem, Problem):
-        raise InputError(
-            "expected a problem, as made by certlb.read, certlb.qubo, certlb.from_dimod, Model.minimize and their kin, "
-            f"not {type(problem).__name__}"
-        )
-    return problem
-
-
-def labels(problem: Problem) -> list[Hashable] | None:
-    """What the user calls each entry of a solution; None if they are only numbered."""
-    names = names_of(problem)
-    found = [name.original if isinstance(name, Label) else name or f"x{j}" for j, name in enumerate(names)]
-    return found if any(names) and len(set(found)) == len(found) else None
+def _untied(model: Model) -> Model:
+    """Without the rows that tie further variables, which a root that is rounded does not meet."""
+    rows = tuple(row for row in model.rows if not isinstance(row.name, Further))
+    return replace(
+        model,
+        rows=rows,
+        polynomial_rows=tuple(row for row in model.polynomial_rows if not isinstance(row.name, Further)),
+    )
 
 
 def to_user(problem: Problem, solution: Solution) -> Values:
-    values: list[int | Fraction] = [int(v) if v.denominator == 1 else Exact(v) for v in solution]
-    keys = labels(problem)
-    return values if keys is None else dict(zip(keys, values, strict=False))  # without the further binaries
+    return Entries(problem).to_user(solution)
 
 
 def repaired(problem: Problem, given: GivenSolution) -> Given:
@@ -90,7 +91,7 @@ def repaired(problem: Problem, given: GivenSolution) -> Given:
         ]
         return new
 
-    solution, notes = _taken(problem, given, move)
+    solution, notes = _taken(problem, Entries(problem), given, move)
     moved, j = max(moves, default=(ZERO, 0))
     if radius := radius_of(solution):
         moved += radius
@@ -102,25 +103,16 @@ def repaired(problem: Problem, given: GivenSolution) -> Given:
 
 
 def _taken(
-    problem: Problem, given: GivenSolution, repair: Callable[[Solution], Solution]
+    problem: Problem, entries: Entries, given: GivenSolution, repair: Callable[[Solution], Solution]
 ) -> tuple[Solution, tuple[str, ...]]:
     from certlb.solver.repair.given import feasible, read_solution
 
     if isinstance(given, str | os.PathLike):
-        return read_solution(given, problem, repair)
-    if not is_dict(given) and not samples.is_sample_set(given):
-        return feasible(problem, tuple(vector(given, "solution")), repair), ()
-    keys = labels(problem) or range(len(names_of(problem)))
-    places, values = {key: j for j, key in enumerate(keys)}, omitted_values(problem, len(keys))
-    if not is_dict(given):
-        return samples.best(problem, given, partial(_place, places), values, repair)
-    for key, value in given.items():
-        values[_place(places, key)] = exact(value, f"solution[{shown(key)}]")
-    return feasible(problem, tuple(values), repair), ()
-
-
-def _place(places: Mapping[Any, int], key: Hashable) -> int:
-    """A problem from a file has only strings for names."""
-    if (place := places.get(key, places.get(str(key)))) is None:
-        raise InputError(f"the problem has no variable {shown(key)}")
-    return place
+        return read_solution(given, problem, lambda x: repair(entries.completed(x)))
+    if samples.is_sample_set(given):
+        return samples.best(problem, entries, given, repair)
+    if (held := held_values(given)) is not None:
+        values = entries.listed(held, may_have_others=True)
+    else:
+        values = entries.listed(given) if is_dict(given) else vector(given, "solution")
+    return feasible(problem, entries.point(values), repair), ()

@@ -13,10 +13,11 @@ from certlb.api.advice import next_call
 from certlb.api.certificates import Certificate
 from certlb.api.inexact import Inexact, taken
 from certlb.api.numbers import Number, exact, readable, shown
+from certlb.api.objects import AnyProblem, checked, load
 from certlb.api.progress import Display
 from certlb.api.reading import warned
 from certlb.api.result import Result
-from certlb.api.solutions import Given, GivenSolution, checked, to_user
+from certlb.api.solutions import Given, GivenSolution, to_user
 from certlb.certificate.files import Output, check_writable, claimed
 from certlb.formats.reading import read_file
 from certlb.problem.errors import InputError
@@ -34,7 +35,7 @@ from certlb.solver.schedule import loop
 
 @handing_on()
 def solve(
-    problem: Problem | str | os.PathLike[str],
+    problem: AnyProblem | str | os.PathLike[str],
     *,
     time_limit: float | None = None,
     target: Number | None = None,
@@ -59,6 +60,8 @@ def solve(
     seed: int = 0,
 ) -> Result:
     """A verified bound on the optimum of a problem, or of the one in a file, with a solution and a certificate.
+
+    A model of Pyomo, CVXPY or dimod will do as the problem. The first two also get the solution into their variables.
 
     The solve ends at the relative `tolerance` or `gap`, once `target` is certified, after `time_limit` seconds, on
     Ctrl-C, or when `progress` raises StopIteration. It returns its best result in every case, after Ctrl-C with a
@@ -86,6 +89,7 @@ def solve(
     if output is not None:
         check_writable(given_path(output), problem, solution, beside=SUFFIX)
     earlier = resume.certificate if isinstance(resume, Result) else None
+    subject = problem
     problem, guesses = _with_guesses(problem, Path(output) if resume and output and not earlier else None)
     given = solution if solution is None or isinstance(solution, Given) else taken(problem, solution)
     settings = Settings(
@@ -128,6 +132,7 @@ def solve(
     result = replace(result, next=next_call(vars(settings) | asked, outcome))
     if given is not None and not isinstance(given, Inexact):
         result = replace(result, given_value=readable(given.value))
+    load(subject, result)
     for warning in result.warnings:
         warnings.warn(warning, RuntimeWarning, stacklevel=3)  # past the decorator
     return result

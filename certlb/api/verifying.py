@@ -5,16 +5,15 @@ import warnings
 from dataclasses import replace
 
 from certlb.api.numbers import readable
-from certlb.api.solutions import checked
+from certlb.api.objects import AnyProblem, checked
 from certlb.certificate import contents, streaming
 from certlb.problem.errors import InputError
-from certlb.problem.model import Problem
 from certlb.verifier import verdict
 
 
 def verify(
     certificate: contents.Certificate | str | os.PathLike[str],
-    instance: Problem | str | os.PathLike[str] | None = None,
+    instance: AnyProblem | str | os.PathLike[str] | None = None,
     *,
     digits: int | None = None,
     jobs: int = 1,

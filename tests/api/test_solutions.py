@@ -149,7 +149,7 @@ def test_the_best_feasible_sample_is_taken_whatever_its_energy():
     model.add(a + b <= 1)
     problem = model.maximize(2 * a + 3 * b)
     samples = dimod.SampleSet.from_samples(([[1, 1], [0, 1], [1, 0]], "ba"), "BINARY", energy=[-9, -5, 0])
-    assert certlb.evaluate(problem, samples) == certlb.evaluate(problem, samples.change_vartype("SPIN")) == 3
+    assert certlb.solve(problem, solution=samples.change_vartype("SPIN", inplace=False)).given_value == 3
     assert "best feasible one of 3 samples" in certlb.solve(problem, solution=samples).notes[0]
     with pytest.raises(certlb.InputError, match="no sample is feasible"):
-        certlb.evaluate(problem, samples.truncate(1))
+        certlb.solve(problem, solution=samples.truncate(1))

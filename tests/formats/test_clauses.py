@@ -81,7 +81,7 @@ def test_solutions_and_bounds_are_those_of_the_clauses(read, seed):
     result = certlb.solve(problem, branch=True)
     assert result.bound == certlb.evaluate(result.certificate.problem, result.solution) == min(costs.values())
     samples = dimod.SampleSet.from_samples((list(costs), [f"x{k}" for k in range(1, 11)]), "BINARY", energy=0)
-    assert certlb.evaluate(problem, samples) == result.bound
+    assert list(certlb.evaluate(problem, samples)) == list(costs.values())
 
 
 def test_long_products_in_the_objective_and_the_rows_of_opb(read):

@@ -1,0 +1,96 @@
+"""The entries of a solution as the user knows them, and the way from there to the problem's variables and back."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from itertools import groupby, takewhile
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from certlb.api.labels import Case, Entry, Further, Label
+from certlb.api.numbers import Exact, as_array, exact, shown, vector
+from certlb.problem.errors import InputError, counted
+from certlb.problem.model import Problem, Solution
+from certlb.solutions.points import names_of, omitted_values
+
+Values: TypeAlias = list[int | Fraction] | dict[Any, Any]
+
+
+class Entries:
+    """The problem's variables, less the further ones, and with one for all the cases of a discrete variable."""
+
+    def __init__(self, problem: Problem) -> None:
+        names = names_of(problem)
+        self._own = list(takewhile(lambda name: not isinstance(name, Further), names))
+        self._further = [name for name in names if isinstance(name, Further)]
+        self._cases = [name for name in names if isinstance(name, Case)]  # all the names, or none
+        self._arrays = {name.array: name.shape for name in names if isinstance(name, Entry)}
+        keys: list[Hashable] = [name.variable for name in self._cases if name.case == 0]
+        keys = keys or [
+            name.original if isinstance(name, Label) else name or f"x{j}" for j, name in enumerate(self._own)
+        ]
+        self.are_named = any(names) and len(set(keys)) == len(keys)
+        self.are_variables = not (self._cases or self._further)
+        self.places = {key: j for j, key in enumerate(keys if self.are_named else range(len(keys)))}
+        self.omitted = omitted_values(problem, len(keys))  # what each is if it is left out
+
+    def place(self, key: Hashable) -> int:
+        """A problem from a file has only strings for names."""
+        if (place := self.places.get(key, self.places.get(str(key)))) is None:
+            raise InputError(f"the problem has no variable {shown(key)}")
+        return place
+
+    def listed(self, given: Mapping[Any, Any], *, may_have_others: bool = False) -> list[Fraction]:
+        values = self.omitted.copy()
+        for key, value in self._flat(given):
+            if not may_have_others or key in self.places:
+                values[self.place(key)] = exact(value, f"solution[{shown(key)}]")
+        return values
+
+    def _flat(self, given: Mapping[Any, Any]) -> Iterator[tuple[Hashable, Any]]:
+        for key, value in given.items():
+            if not (shape := self._arrays and self._arrays.get(str(key))):
+                yield key if isinstance(key, Hashable) else str(key), value
+            elif (array := as_array(value, f"solution[{shown(str(key))}]")).shape != shape:
+                raise InputError(f"solution[{shown(str(key))}] must have the shape {shape}, not {array.shape}")
+            else:
+                yield from ((Entry.called(str(key), index), entry) for index, entry in np.ndenumerate(array))
+
+    def points(self, table: NDArray[Any]) -> NDArray[Any]:
+        """From a row of entries for each, to the values of the variables."""
+        if table.shape[1] != len(self.places):
+            found = counted(table.shape[1], "entry", "entries")
+            raise InputError(f"a solution has {found} where the problem needs {len(self.places)}")
+        if self._cases:
+            chosen = table[:, [self.places[name.variable] for name in self._cases]]
+            return np.array(chosen == np.array([name.case for name in self._cases]), np.int8)
+        return np.array([self.completed(vector(row, "a solution")) for row in table]) if self._further else table
+
+    def point(self, values: Sequence[Fraction]) -> Solution:
+        if self.are_variables:
+            return tuple(values)
+        return tuple(vector(self.points(np.array([values], dtype=object))[0], "a solution"))
+
+    def completed(self, x: Sequence[Fraction]) -> Solution:
+        """With each further variable at the value of its function."""
+        if not self._further or len(x) < len(self._own):
+            return tuple(x)
+        point = list(x[: len(self._own)])
+        for name in self._further:
+            point.append(name.value(point))
+        return tuple(point)
+
+    def to_user(self, solution: Solution) -> Values:
+        if self._cases:
+            return {
+                name.variable: name.case for name, is_chosen in zip(self._cases, solution, strict=True) if is_chosen
+            }
+        values: list[int | Fraction] = [int(v) if v.denominator == 1 else Exact(v) for v in solution]
+        if self._arrays:
+            arrays = groupby(zip(self._own, values, strict=False), lambda pair: vars(pair[0])["array"])
+            return {
+                key: np.array([v for _, v in pairs], object).reshape(self._arrays[key]).tolist()
+                for key, pairs in arrays
+            }
+        return dict(zip(self.places, values, strict=False)) if self.are_named else values

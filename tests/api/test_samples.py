@@ -1,0 +1,108 @@
+"""Many samples at once have the values that they have one by one."""
+
+import itertools
+import math
+from fractions import Fraction as F
+
+import numpy as np
+import pytest
+
+import certlb
+from certlb import InputError
+
+QUBO = certlb.qubo([[1, 0, 0], [0, 10, 1000], [0, 0, 100]])
+
+
+def one_by_one(problem, table):
+    for row in table:
+        try:
+            yield certlb.evaluate(problem, row)
+        except InputError:
+            yield problem.sign * math.inf
+
+
+def general(rng, scale):
+    model = certlb.Model()
+    x, y, s, b = model.continuous("x", "-1.5", 2), model.integer("y", -2), model.spin("s"), model.binary("b")
+    model.add(x * y * s + rng.random() * scale * b <= rng.random() * scale)
+    model.add((x - y) * b == 0)
+    model.add(x + y >= -2)
+    model.complementary(b, model.continuous("z", 0, 1))
+    return model.maximize((rng.normal() * x + scale * y - s + 1) ** 3 + b / 3)
+
+
+@pytest.mark.parametrize("scale", [1, 1e-40, 10**30 + 1])
+def test_each_class_of_problem(scale):
+    rng, bits = np.random.default_rng(0), np.array(list(itertools.product((0, 1), repeat=4)))
+    Q, edges = rng.normal(size=(4, 4)).astype(object), [(0, 1), (1, 2), (2, 0), (2, 3)]
+    Q[0, 1] = scale
+    mixed = rng.choice([-2, -1, 0, 0, 1, 1], size=(300, 5))
+    for problem, table in [
+        (certlb.qubo(Q, constant="1/3"), bits.astype(bool)),
+        (certlb.ising(Q[0], Q), 2.0 * bits - 1),
+        (certlb.polynomial({(0, 1, 2, 3): scale, (1, 2, 3): 0.3, (0,): 1}), bits.astype(np.uint8)),
+        (certlb.maxcut(dict(zip(edges, Q[0], strict=True))), bits),
+        (certlb.stable_set(dict.fromkeys(edges, 1)), bits.tolist()),
+        (certlb.clique(dict.fromkeys(edges, 1)), bits),
+        (certlb.knapsack(Q, [0.1, 0.2, 0.3, scale], 0.3), bits),
+        (certlb.qap(Q[:3, :3], Q, Q[:3]), np.array(list(itertools.product(range(5), repeat=3)))),
+        (certlb.box_qp(Q), rng.uniform(-0.1, 1, (20, 4)).astype(np.float32)),
+        (certlb.quadratic_program(Q, kinds="integer"), rng.integers(-(2**62), 2**62, (5, 4))),
+        (general(rng, scale), mixed),
+        (general(rng, scale), mixed / [2, 1, 1, 1, 3]),
+    ]:
+        values = certlb.evaluate(problem, table)
+        assert list(values) == list(one_by_one(problem, table)) and any(isinstance(value, F) for value in values)
+
+
+def test_bit_strings_in_the_stated_order():
+    counts = {"100": 5, "0 11": 1}
+    for given in counts, list(counts), np.array(list(counts)):
+        assert list(certlb.evaluate(QUBO, given, bit_order="left")) == [1, 1110]
+        assert list(certlb.evaluate(QUBO, given, bit_order="right")) == [100, 11]
+        with pytest.raises(InputError, match="bit_order='right' as in Qiskit"):
+            certlb.evaluate(QUBO, given)
+    assert certlb.evaluate(QUBO, "110", bit_order="right") == certlb.evaluate(QUBO, ["0", "1", "1"]) == 1110
+    assert certlb.evaluate(certlb.qubo({("01", "10"): 7}), {"01": 1, "10": 1}) == 7
+
+
+def test_bits_as_spins():
+    problem = certlb.ising([1, 10])
+    assert list(certlb.evaluate(problem, ["+-"], bit_order="left")) == [-9]
+    assert [certlb.evaluate(problem, "01", bit_order="right", zero_spin=spin) for spin in (1, -1)] == [9, -9]
+    with pytest.raises(InputError, match="zero_spin"):
+        certlb.evaluate(problem, ["01"], bit_order="left")
+
+
+def test_a_sample_set_goes_by_its_labels_and_its_vartype():
+    dimod = pytest.importorskip("dimod")
+    bqm = dimod.BQM({"c": 1, "a": -2, (1, 2): 0.5}, {("a", "c"): 4, ("b", (1, 2)): -8}, 3, "SPIN")
+    samples = dimod.ExactSolver().sample(bqm)
+    for given in (
+        samples,
+        samples.change_vartype("BINARY", inplace=False),
+        [dict(s) for s in samples.samples(sorted_by=None)],
+    ):
+        assert list(certlb.evaluate(bqm, given)) == list(samples.record.energy)
+    assert list(certlb.evaluate(QUBO, dimod.SampleSet.from_samples([{2: 1}], "BINARY", 0))) == [100]
+
+
+@pytest.mark.parametrize(
+    ("given", "options", "message"),
+    [
+        ([[0, 1], [1, 1]], {}, "2 entries where the problem needs 3"),
+        ([[0, 1, 1], [1, 1]], {}, "must be a finite real number"),
+        ([[0, 1, 1], [1, -1, 1]], {}, "sample 1 has the value -1 where a binary belongs"),
+        (["0110"], {"bit_order": "left"}, "4 bits where the problem needs 3"),
+        (["011"], {"bit_order": "big"}, "'left' or 'right'"),
+        (np.eye(3), {"bit_order": "right"}, "is for bit strings"),
+        ([0, 1, 1], {"bit_order": "right"}, "is for bit strings"),
+    ],
+)
+def test_refusals(given, options, message):
+    with pytest.raises(InputError, match=message):
+        certlb.evaluate(QUBO, given, **options)
+
+
+def test_a_column_is_one_solution_and_no_rows_have_no_values():
+    assert certlb.evaluate(QUBO, np.ones((3, 1))) == 1111 and len(certlb.evaluate(QUBO, np.ones((0, 3)))) == 0
