@@ -24,6 +24,7 @@ _COMMANDS = {  # the module that defines each under its own name, and what it do
     "export": ("exchange", "Write a problem's relaxation for another solver."),
     "certify": ("exchange", "Make a certificate from another solver's dual solution."),
 }
+_FOR_AMPL = "ampl"  # the command behind `certlb STUB -AMPL`
 
 
 class _App(click.Group):
@@ -33,10 +34,11 @@ class _App(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS:
+        if cmd_name not in (*_COMMANDS, _FOR_AMPL):
             return None
+        module = _COMMANDS[cmd_name][0] if cmd_name in _COMMANDS else cmd_name
         with hold_interrupts():
-            command: click.Command = getattr(import_module(f"certlb.cli.{_COMMANDS[cmd_name][0]}"), cmd_name)
+            command: click.Command = getattr(import_module(f"certlb.cli.{module}"), cmd_name)
         return command
 
     def resolve_command(
@@ -52,11 +54,13 @@ class _App(click.Group):
 
     def main(self, args: Sequence[str] | None = None, prog_name: str | None = None, **extra: Any) -> NoReturn:  # type: ignore[override]
         words = list(sys.argv[1:] if args is None else args)
+        if "-AMPL" in words[1:] and words[0] not in _COMMANDS:
+            words.insert(0, _FOR_AMPL)
         state: dict[str, bool] = {}
         tolerate_any_encoding()
         try:
             with warnings.catch_warnings(action=None if sys.warnoptions else "ignore"), answering():
-                status = super().main(args, prog_name, standalone_mode=False, obj=state, **extra)
+                status = super().main(words, prog_name, standalone_mode=False, obj=state, **extra)
         except (Exception, KeyboardInterrupt) as error:
             if os.environ.get("CERTLB_TRACEBACK"):
                 raise
@@ -116,6 +120,6 @@ Examples:
 
 Exit status: 0 proven or confirmed, 1 not proven or refuted, 2 an error in the input or the usage, 3 undecided.""",
 )
-@click.version_option(__version__, "--version", message="certlb %(version)s")
+@click.version_option(__version__, "-v", "--version", message="certlb %(version)s")
 def app() -> None:
     """Certified bounds for QAP, QUBO, max-cut and other quadratic problems."""
