@@ -2,10 +2,12 @@
 
 import doctest
 import inspect
+import os
 import re
 import runpy
 import shlex
 import shutil
+import sysconfig
 from dataclasses import fields
 from importlib import import_module
 from pathlib import Path
@@ -33,6 +35,8 @@ def blocks(page, language):
 def checkout(tmp_path, monkeypatch, with_elimination):
     shutil.copytree(ROOT / "instances", tmp_path / "instances")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)  # where Pyomo finds the command
+    monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
 
 
 def run_examples(source):
