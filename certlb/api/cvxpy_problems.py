@@ -62,10 +62,7 @@ def values_in_cvxpy(problem: Any) -> dict[str, Any]:
 def load_into_cvxpy(problem: Any, solution: dict[str, Any] | None, status: str, value: float) -> None:
     from cvxpy.reductions.solution import Solution
 
-    values = {}
-    for name, v in _named(problem).items() if solution else ():
-        array = np.array(solution and solution[name], dtype=float)
-        values[v.id] = array if getattr(v, "sparse_idx", None) is None else array[v.sparse_idx]
+    values = {v.id: np.array(solution[name], dtype=float) for name, v in _named(problem).items()} if solution else {}
     problem.unpack(Solution(status, value, values, {}, {}))
 
 

@@ -119,6 +119,8 @@ class _Formulas:
         return self.translation.variable(name, next(ends), next(ends), v.is_integer())
 
     def require(self, row: Any) -> None:
+        if hasattr(row, "_complementarity"):
+            raise InputError("mpec.nl has left a condition that only an .nl file holds; use SolverFactory('certlb')")
         try:
             has_lower, has_upper = row.has_lb(), row.has_ub()
         except ValueError as error:  # such as a variable in a range's end

@@ -37,7 +37,7 @@ def best(
     if not len(samples):
         raise InputError("the sample set is empty")
     table, notes = _of_sample_set(problem, entries, samples)
-    points = entries.points(table)
+    points = entries.points(table[np.unique(samples.record.sample, axis=0, return_index=True)[1]])
     exact = (tuple(vector(points[k], "a sample")) for k in ranking(problem, points.astype(float)))
     notes.append(f"the best feasible one of {counted(len(samples), 'sample')} is taken")
     return first_feasible(problem, exact, repair, "sample"), tuple(notes)
@@ -131,7 +131,7 @@ def _of_rows(entries: Entries, given: Any) -> NDArray[Any] | None:
     if isinstance(given, list | tuple) and not (given and hasattr(given[0], "__len__")):
         return None
     table = given.toarray() if is_sparse(given) else given
-    if hasattr(table, "columns"):  # a data frame, whose columns are named
+    if hasattr(table, "columns") and len(table.columns) > 1:  # a data frame, whose columns are named
         places = [*map(entries.place, table.columns)]
         if sorted(places) != list(range(len(entries.places))):
             raise InputError(f"the table needs one column for each of {counted(len(entries.places), 'variable')}")

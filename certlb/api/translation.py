@@ -76,7 +76,8 @@ class Translation:
         p = self.value(b)
         if p is None or p < 0 or not 1 < p.denominator <= MAX_DEGREE:
             return Expression(self, EXPANSION.power(polynomial_of(a, self), polynomial_of(b, self)))
-        self.bound_or_require(a, ">=", f"the base of a power in {self.where or 'the objective'}")
+        if self.range(terms_of(a, self))[0] < 0:
+            self.bound_or_require(a, ">=", f"the base of a power in {self.where or 'the objective'}")
         return self._root(self.power(a, p.numerator), p.denominator)
 
     def maximum(self, *arguments: Operand) -> Operand:
@@ -111,11 +112,12 @@ class Translation:
             name = Further.of(f"{function}:{len(self._functions) + 1}", arguments=terms, degree=degree)
             is_absolute = len(terms) == 2 and terms[0] == {m: -c for m, c in terms[1].items()}
             self._functions[key] = self.variable(name, ZERO if is_absolute or degree > 1 else -math.inf)
+            self._bound(self.columns[-1], name)
         return self._functions[key]
 
     def problem(self, objective: Operand, sense: Sense, name: str = "") -> Model:
         functions = [(j, column.name) for j, column in enumerate(self.columns) if isinstance(column.name, Further)]
-        for j, function in functions:
+        for j, function in functions:  # again, since later rows may have bounded their arguments
             self._bound(self.columns[j], function)
         terms, noted = terms_of(objective, self), 0
         self._note(terms, 1 if sense == "min" else -1)

@@ -100,7 +100,7 @@ def _answer(header: Header, result: Result) -> list[object]:
     count, *options = header.options
     options, tolerance = options[: int(count)], options[int(count) :][:1]  # a number follows them if the second is 3
     values = [repr(float(value)) for value in (result.solution or {}).values()]
-    lines: list[object] = [*_message(result), "", "Options", len(options) + 2 * len(tolerance), *options]
+    lines: list[object] = [_message(result), "", "Options", len(options) + 2 * len(tolerance), *options]
     lines += [header.rows, 0, header.variables, len(values), *tolerance, *values]
     lines.append(f"objno 0 {_CODES.get(result.status, _GAP_IS_OPEN)}")
     if isinstance(result.bound, Fraction):
@@ -110,7 +110,7 @@ def _answer(header: Header, result: Result) -> list[object]:
     return lines
 
 
-def _message(result: Result) -> list[str]:
+def _message(result: Result) -> str:
     """Without colons, which Pyomo would garble."""
     sense, status = result.sense, result.status
     words = [f"optimal within the {status}" if status in CLOSED and status != "optimal" else str(status)]
@@ -121,4 +121,4 @@ def _message(result: Result) -> list[str]:
     if isinstance(result.bound, Fraction):
         words.append(f"certified {common.bound_name(sense)} {common.short_bound_text(result.bound, sense)}")
     certificate = untrusted(str(result.output.resolve())) if result.output else "not written"
-    return [f"certlb {__version__}, {', '.join(words)}", f"certificate {certificate}"]
+    return f"certlb {__version__}, {', '.join(words)}; certificate {certificate}"

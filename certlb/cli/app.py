@@ -117,6 +117,7 @@ Examples:
   certlb solve nug12.dat -o nug12.json
   certlb verify nug12.json --instance nug12.dat
   certlb audit nug12.dat --claim 568
+  certlb model.nl -AMPL time_limit=60    (as Pyomo, JuMP and AMPL call it)
 
 Exit status: 0 proven or confirmed, 1 not proven or refuted, 2 an error in the input or the usage, 3 undecided.""",
 )

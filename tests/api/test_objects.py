@@ -95,6 +95,7 @@ def test_further_variables_leave_each_point_its_value(cp, seed):
 def test_a_convex_use_costs_no_binary_and_a_squared_norm_no_variable(cp):
     x = cp.Variable(3, boolean=True)
     assert len(checked(cp.Problem(cp.Minimize(cp.norm(A @ x - 1, 1)), [cp.max(x) <= x[0]])).variables) == 6
+    assert len(checked(cp.Problem(cp.Minimize(cp.pos(x[0] - x[1]) ** 1.5))).variables) == 5
     assert checked(cp.Problem(cp.Minimize(cp.norm(A @ x - 1) ** 2))).describe() == "binary QP, 3 variables"
 
 
@@ -124,6 +125,13 @@ def test_attributes_of_variables(cp):
     for bad in [{"S": [[1, 2], [3, 1]]}, {"D": np.ones((2, 2))}, *({"y": values} for values in bad_y)]:
         with pytest.raises(InputError):
             certlb.evaluate(problem, good | bad)
+
+
+def test_a_sparse_variable_gets_its_values(cp):
+    S = cp.Variable((2, 2), sparsity=([0, 1], [1, 0]), boolean=True, name="S")
+    assert (
+        certlb.solve(cp.Problem(cp.Maximize(cp.sum(S)))).solution == {"S": S.value.tolist()} == {"S": [[0, 1], [1, 0]]}
+    )
 
 
 def test_cvxpy_learns_of_infeasibility_and_refusals(cp):
@@ -233,7 +241,8 @@ def test_a_discrete_quadratic_model():
         certlb.evaluate(dqm, {"a": 3})
 
 
-def test_a_bqm_as_it_is_and_in_dimods_tuples():
+def test_a_bqm_as_it_is_and_in_dimods_tuples(tmp_path):
     bqm = pytest.importorskip("dimod").BQM({"a": 1, "b": -2, "c": 0}, {("a", "b"): 3}, 10.5, "SPIN")
     for problem in bqm, certlb.qubo(*bqm.to_qubo()), certlb.ising(*bqm.to_ising()):
         assert certlb.solve(problem).bound == 4.5
+    assert certlb.audit(bqm, "4.5", kind="optimum", output=tmp_path).verdict == "confirmed"

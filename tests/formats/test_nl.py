@@ -7,6 +7,7 @@ from fractions import Fraction as F
 
 import pytest
 
+import certlb
 from certlb.formats.reading import read_file
 from certlb.problem.errors import InputError, ProofError
 from certlb.problem.model import evaluated
@@ -101,9 +102,10 @@ def test_formulas(read, formula, terms):
         (nl("v0").replace(" 2 0 1 0 0", " 2 0 1 0 0 1"), "logical constraints"),
         (nl("v0", whole="1 0 0 0 0"), "among the binaries"),
         (nl("v0", nonlinear="0 2 0", whole="0 1 0 0 1"), "do not fit"),
+        (nl("o2 v0 v1", nonlinear="0 1 0", whole="0 0 0 0 1"), "do not fit"),
         (nl("v0", above="S0_2_sosno 0_-1 1_-1"), "two weights of 'SOS2 -1' are equal"),
     ],
-    ids=range(25),
+    ids=range(26),
 )
 def test_refusals(refusal, content, message):
     assert message in refusal("a.nl", content)
@@ -180,6 +182,8 @@ def test_pyomos_sets_and_complementarity(tmp_path):
     theirs.set = pe.SOSConstraint(var=x, sos=2, weights={0: 5, 1: 0, 2: 3})
     theirs.pair = Complementarity(expr=complements(theirs.y <= 1, x[0] - 1 >= 0))
     pe.TransformationFactory("mpec.nl").apply_to(theirs)
+    with pytest.raises(InputError, match="has left a condition"):
+        certlb.solve(theirs)
     theirs.write(str(tmp_path / "a.nl"), io_options={"symbolic_solver_labels": True})
     model = read_file(tmp_path / "a.nl").problem
     for a, b, c, y in itertools.product(range(3), range(2), range(2), (-1, 0, 1)):

@@ -226,7 +226,8 @@ class _Reader:
         integers = {
             j for end, count in zip(ends, counts, strict=True) for j in range(max(end - count, 0), min(end, ends[3]))
         }
-        if len(integers) != sum(counts):
+        products = (m for parts in self.parts.values() for part in parts for m in part.terms if len(m) > 1)
+        if len(integers) != sum(counts) or (any(counts[:3]) and any(m[-1] >= max(ends[:3]) for m in products)):
             raise InputError("the header's counts of nonlinear and of integer variables do not fit together")
         return integers
 
