@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint proven test-proven clean
 
 demo: $(VENV)/installed
 	@mkdir -p build
@@ -17,7 +17,15 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --package proofs.proven
 	$(BIN)/python -m pytest -q tests/test_layers.py
+
+# The checker that `certlb verify --proven` runs. Only these two targets need Coq.
+proven:
+	$(MAKE) -C proofs/proven
+
+test-proven: proven $(VENV)/installed-dev
+	$(BIN)/python -m pytest -q proofs/test_proven.py
 
 clean:
 	rm -rf .venv build dist *.egg-info

@@ -12,6 +12,7 @@ import click
 from certlb.certificate import streaming
 from certlb.certificate.contents import Certificate
 from certlb.cli import common
+from certlb.cli import proven as kernel
 from certlb.cli.checking import CheckProgress
 from certlb.cli.output import Exit, complain, field, print_json, say, styled, untrusted
 from certlb.formats.matching import read_like
@@ -34,6 +35,7 @@ class _Check:
     verdict: Verdict
     instance: str | None
     reading: Reading | None
+    theorem: str | None  # in the proven checker's words
 
     @property
     def guesses(self) -> dict[str, str]:
@@ -56,6 +58,7 @@ Exit status: 0 proven, 1 not proven, 2 malformed or another error. Of several ce
 @click.option(
     "--digits", type=click.IntRange(1, MAX_DIGITS), metavar="N", help="Enclose the least eigenvalue to so many digits."
 )
+@click.option("--proven", "by_kernel", is_flag=True, help="Also run the checker that is proven in Coq (make proven).")
 @click.option("--unlimited", is_flag=True, help="Lift the limit on work that a certificate's size sets.")
 @common.jobs_option
 @common.json_option
@@ -64,6 +67,7 @@ def verify(
     certificates: tuple[str, ...],
     instance: str | None,
     digits: int | None,
+    by_kernel: bool,
     unlimited: bool,
     jobs: int | None,
     as_json: bool,
@@ -77,6 +81,8 @@ def verify(
     for option, choice in options.items():
         if choice is not None and instance is None:
             raise click.UsageError(f"--{option} says how to read --instance, which is missing.")
+    if by_kernel and not kernel.KERNEL.exists():
+        raise InputError(kernel.NOT_BUILT)
     paths, folder = list(certificates), None
     if has_folder := any(map(os.path.isdir, (*certificates, instance or ""))):
         from certlb.cli import folders
@@ -88,6 +94,7 @@ def verify(
         if k and not as_json:
             say()
         try:
+            identity, theorem = kernel.identity(path) if by_kernel else (), None
             with streaming.opened(path) as certificate, closing(CheckProgress(quiet)) as progress:
                 if folder:
                     file, reading = folder.find(certificate.problem) or (None, None)
@@ -103,6 +110,8 @@ def verify(
                     unlimited=unlimited,
                     progress=progress,
                 )
+            if by_kernel and verdict.valid:
+                verdict, theorem = kernel.confirmed(path, identity, verdict)
         except InputError as error:
             worst = Exit.ERROR
             objects.append({"valid": False, "reason": str(error), "error": str(error), "certificate": path})
@@ -113,7 +122,7 @@ def verify(
         if folder and file and verdict.valid:
             folder.note_proven(file, certificate.problem)
         worst, proven = max(worst, Exit.PROVEN if verdict.valid else Exit.NOT_PROVEN), proven + verdict.valid
-        check = _Check(path, certificate, verdict, file, reading)
+        check = _Check(path, certificate, verdict, file, reading, theorem)
         if as_json:
             objects.append(_json(check))
         else:
@@ -164,6 +173,8 @@ def _print(check: _Check) -> None:
         field(common.bound_name(sense), f"{shown(verdict.bound, sense)} {standing}")
     if verdict.lambda_min is not None:
         field("lambda_min", "in [{}, {}]".format(*enclosure_text(verdict.lambda_min, 6)))
+    if check.theorem and verdict.valid:
+        field("proven in Coq", check.theorem)
     if verdict.note:
         field("note", verdict.note)
     if verdict.valid and verdict.best_value is not None:
@@ -221,6 +232,8 @@ def _json(check: _Check) -> dict[str, Any]:
         "guesses": check.guesses,
         "doubts": list(verdict.doubts),
     }
+    if check.theorem and verdict.valid:
+        data["theorem"] = check.theorem
     if verdict.note:
         data["note"] = verdict.note
     if check.instance is not None and check.reading is not None:

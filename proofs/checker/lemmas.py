@@ -5,7 +5,7 @@ from copy import copy
 from fractions import Fraction
 from itertools import product
 from math import ceil, floor, lcm
-from typing import Any
+from typing import Any, Self
 
 from .basics import Exact, Goal, NotProven, Record, limit_numbers, merged, require
 from .model import Model, Ranges
@@ -88,13 +88,14 @@ class Quantities:
         m = self.monomials[q]
         return len(m) == 2 and m[1] < self.f and self.model.has_pair(m[0] - 1, m[1] - 1)
 
+    def slack(self, k: int) -> Polynomial:
+        require(0 <= k < len(self.model.constraints), "a constraint does not exist")
+        terms, relation, rhs = self.model.constraints[k]
+        return self.in_symbols((indices, -c if relation == "<=" else c) for *indices, c in [*terms, [-rhs]])
+
     def constraint(self, k: int) -> tuple[Polynomial, str]:
         if k not in self.constraints:
-            require(0 <= k < len(self.model.constraints), "a constraint does not exist")
-            terms, relation, rhs = self.model.constraints[k]
-            sign = -1 if relation == "<=" else 1
-            slack = self.in_symbols((indices, sign * c) for *indices, c in [*terms, [-rhs]])
-            self.constraints[k] = cleared(slack), relation.replace("<", ">")
+            self.constraints[k] = cleared(self.slack(k)), self.model.constraints[k][1].replace("<", ">")
         return self.constraints[k]
 
     def square(self, flat: list[int]) -> Polynomial:
@@ -114,8 +115,10 @@ class Node:
         self.quantities, self.grid, self.ends, self.empty = quantities, quantities.grid, ends, empty
         self.changed: set[int] = set()  # since it was last multiplied out
 
-    def copy(self) -> "Node":
-        return Node(self.quantities, self.ends.copy(), self.empty)
+    def copy(self) -> Self:
+        node = copy(self)
+        node.ends, node.changed = self.ends.copy(), set()
+        return node
 
     def end(self, q: int, side: int) -> Fraction | None:
         return Fraction(SIGNS[side] * self.ends[q, side], self.grid) if (q, side) in self.ends else None
@@ -141,7 +144,7 @@ class Node:
                         self.take(q, side, Fraction(value, self.grid**2))
         self.changed = set()
 
-    def side(self, q: Any, t: Any, side: int) -> "Node":
+    def side(self, q: Any, t: Any, side: int) -> Self:
         """A side of the fork at q and t."""
         require(isinstance(t, int), "a fork is not at a whole number")
         node, real = self.copy(), self.quantities.values[self.quantities.existing(q)] == "real"
@@ -181,14 +184,17 @@ class Node:
         polynomial = self.quantities.times(*polynomials) if len(fact) == 4 else polynomials[0]
         return {m: (fact[0] << fact[1]) * c for m, c in polynomial.items()}
 
+    def combined(self, facts: list[Any]) -> dict[int, Exact]:
+        """The c_q of their sum."""
+        numbers, total = self.quantities.numbers, merged(term for fact in facts for term in self.fact(fact).items())
+        require(total.keys() <= numbers.keys(), "a step leaves a monomial that is no quantity", NotProven)
+        return {numbers[m]: c for m, c in total.items()}
+
     def step(self, step: Any) -> None:
         if self.empty:
             return
         require(isinstance(step, list) and step and is_flat(step[0]), "a step does not start with a list of targets")
-        numbers, targets = self.quantities.numbers, set(map(self.quantities.existing, step[0]))
-        total = merged(term for fact in step[1:] for term in self.fact(fact).items())
-        require(total.keys() <= numbers.keys(), "a step leaves a monomial that is no quantity", NotProven)
-        terms = {numbers[m]: c for m, c in total.items()}
+        targets, terms = set(map(self.quantities.existing, step[0])), self.combined(step[1:])
         greatest = {q: min(c, -c) * self.ends[q, c > 0] for q, c in terms.items() if (q, c > 0) in self.ends}
         room = sum(greatest.values())
         if len(greatest) == len(terms) and room < 0:
@@ -201,8 +207,9 @@ class Node:
 
     def cases(self, q: int, t: Any, *lists: Any) -> None:
         require(all(isinstance(steps, list) for steps in lists), "a case is not a list of steps")
-        sides = [self.side(q, t, side) for side in (0, 1)]
-        for node, steps in zip(sides, lists, strict=True):
+        sides = []
+        for side, steps in enumerate(lists):
+            sides.append(node := self.side(q, t, side))
             for step in steps:
                 node.step(step)
         alive = [node.ends for node in sides if not node.empty]
@@ -218,10 +225,10 @@ def has_a_fork(entry: Any, length: int) -> bool:
     return isinstance(entry[0], int)
 
 
-def prove_lemmas(model: Model, ranges: Ranges, lemmas: Record) -> Node:
-    """The root, as the lemmas leave it."""
-    quantities = Quantities(model, lemmas)
-    root = Node(quantities, {})
+def prove_lemmas(model: Model, ranges: Ranges, lemmas: Record, root: Node | None = None) -> Node:
+    """The root, as the lemmas leave it. A `root` that is given has no ends yet."""
+    root = root or Node(Quantities(model, lemmas), {})
+    quantities = root.quantities
     top = rounded_goal(objective(model), model.kinds, lemmas["cutoff"]).target if "cutoff" in lemmas else None
     first = dict(enumerate([[1, 1], *ranges, [None, top]]))
     first |= {q: [0, 0] for q, _, _ in quantities.products if quantities.is_pair(q)}

@@ -1,7 +1,7 @@
 """The model of a problem, its solutions, a QAP's merged model, and the ranges."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
 from functools import cached_property
@@ -14,6 +14,7 @@ from .basics import Exact, NotProven, Record, limit_numbers, limited, merged, re
 
 Table = list[list[Exact]]
 Ranges = list[list[Any]]  # of each variable, the lower and the upper end; None is no end
+Listener = Callable[[list[Any], dict[int, Exact] | None, Ranges], None]
 
 RELATIONS = {"<=": le, "=": eq, ">=": ge}
 ONE = -1  # the index of the constant 1, which follows a model's variables
@@ -165,8 +166,8 @@ def is_empty(ranges: Ranges) -> bool:
     return any(None not in ends and ends[0] > ends[1] for ends in ranges)
 
 
-def find_ranges(model: Model, steps: list[Any]) -> Ranges:
-    """The ranges after the last range step."""
+def find_ranges(model: Model, steps: list[Any], heard: Listener | None = None) -> Ranges:
+    """The ranges after the last range step. `heard` gets each step, its c_j (None if it fails) and the ranges."""
     kinds = model.kinds
     ranges: Ranges = [[None, None] for _ in kinds]
 
@@ -188,7 +189,7 @@ def find_ranges(model: Model, steps: list[Any]) -> Ranges:
         limit_numbers([ranges[j][c < 0] for j, c in terms.items()], "the ends that a range step uses")
         least = {j: c * ranges[j][c < 0] for j, c in terms.items() if ranges[j][c < 0] is not None}
         room = sum(mu * model.rows[k][2] for k, mu in step) - sum(least.values())
-        if len(least) == len(terms) and room < 0:
+        if unmet := len(least) == len(terms) and room < 0:
             ranges[0], terms = [1, 0], {}
         for j, c in terms.items():
             if kinds[j] in ("integer", "continuous") and len(least) - (j in least) == len(terms) - 1:
@@ -197,6 +198,8 @@ def find_ranges(model: Model, steps: list[Any]) -> Ranges:
                     context = Context(20, (ROUND_FLOOR, ROUND_CEILING)[c > 0], MIN_EMIN, MAX_EMAX, clamp=0, traps=[])
                     end = Fraction(context.divide(*end.as_integer_ratio()))
                 tighten(j, c > 0, end)
+        if heard:
+            heard(step, None if unmet else terms, ranges)
     if is_empty(ranges):
         return [[1, 0]] * len(ranges)
     limit_numbers(ranges, "the ranges")

@@ -35,13 +35,18 @@ def powers(monomial: Iterable[int]) -> list[tuple[int, int]]:
     return [(j, len(list(repeats))) for j, repeats in groupby(monomial)]
 
 
-def rounded_goal(f: Polynomial, kinds: list[str], claim: Exact) -> Goal:
+def lattice(f: Polynomial, kinds: list[str]) -> tuple[Exact, Fraction | None]:
+    """The offset and the step."""
     if any(kinds[j] == "continuous" for m in f for j in m):
-        return goal_of(claim, 0, None)
+        return 0, None
     spin_terms = {m: c for m, c in f.items() if m and all(kinds[j] == "spin" for j in m)}
     by_spin = merged((j, 2 * c) for m, c in spin_terms.items() for j in m)
     step = step_of([*(4 * c if m in spin_terms else c for m, c in f.items() if m), *by_spin.values()])
-    return goal_of(claim, f.get((), 0) + sum(spin_terms.values()), step)
+    return f.get((), 0) + sum(spin_terms.values()), step
+
+
+def rounded_goal(f: Polynomial, kinds: list[str], claim: Exact) -> Goal:
+    return goal_of(claim, *lattice(f, kinds))
 
 
 def box_of(kinds: list[str], ranges: Ranges, leaf: Record) -> Ranges:

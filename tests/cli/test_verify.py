@@ -153,3 +153,8 @@ def test_work_beyond_a_certificates_size_needs_the_flag(monkeypatch):
         certlb.verify("good.json")
     assert run_json("verify", "good.json", "--unlimited")["valid"] and certlb.verify("good.json", unlimited=True)
     assert certlb.solve(QAP).bound == 128  # a solve never loses its own proof to the limit
+
+
+def test_the_proven_checker_says_that_it_is_not_built(monkeypatch, tmp_path):
+    monkeypatch.setattr("certlb.cli.proven.KERNEL", tmp_path / "kernel")
+    assert "make proven" in run("verify", "--proven", "good.json", status=2).stderr
