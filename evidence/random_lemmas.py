@@ -57,11 +57,13 @@ class Prover:
         for _ in range(2):
             self.define([rng.randint(1, 2), *self.combination(len(root.lower))])
             self.define([self.quantity(), self.quantity()])
-        rows = range(len(self.form.constraints))
+        self.define([rng.randint(1, 2), *(n for u in variables for n in (u, rng.randint(-2, 2)))])
+        rows, last = range(len(self.form.constraints)), len(root.lower) - 1
         steps = [self.kept(root, [list(variables), [1, 0, constraint(k)]]) for k in rows]
         steps += [self.kept(root, [[q], [m, 0, definition(q)]]) for q in root.sums for m in (1, -1)]
         steps += [*self.steps(root, 3), self.cases(), *self.steps(root, 1)]
-        self.lemmas = Lemmas(root.grid, packed(self.quantities), packed([step for step in steps if step]), cutoff)
+        steps, handed = [step for step in steps if step], (last,) * isinstance(root.lower[last], int)
+        self.lemmas = Lemmas(root.grid, packed(self.quantities), packed(steps), cutoff, handed)
 
     def define(self, entry: list[int]) -> None:
         with suppress(InputError):
@@ -137,9 +139,9 @@ class Prover:
         if paths == "forks" or self.root.empty:
             return list(self.programs(self.root, self.rng.randrange(3)))
         if paths == "splits":
-            form = BoxForm(narrowed(self.root))
+            form = BoxForm(narrowed(self.root, self.lemmas.rows))
             return [random_box_leaf(form, generator, path) for path in random_splits(len(form.ranges), generator, 1)]
-        root = reduce(narrowed(self.root)).form
+        root = reduce(narrowed(self.root, self.lemmas.rows)).form
         return [random_leaf(root, generator, path) for path in random_paths(root, generator, 1)]
 
 

@@ -56,8 +56,9 @@ def bounding(problem):
     return [[f], [1, 0, definition(f)]]
 
 
-def with_lemmas(problem, bound, *leaves, quantities=(), steps=(), grid=1, cutoff=None):
-    return replace(claim(problem, bound, *leaves), lemmas=Lemmas(grid, packed(quantities), packed(steps), cutoff))
+def with_lemmas(problem, bound, *leaves, quantities=(), steps=(), grid=1, cutoff=None, rows=()):
+    lemmas = Lemmas(grid, packed(quantities), packed(steps), cutoff, rows)
+    return replace(claim(problem, bound, *leaves), lemmas=lemmas)
 
 
 def curve(terms, relation, rhs):

@@ -69,6 +69,12 @@ ROUNDED_ENDS = Model(
     rows=(row([104_729, 130_363, 155_921], "<=", 10**6),),
     pairs=((0, 1),),
 )
+KNAPSACK = Model(  # six items fit, and no more
+    (BINARY,) * 9,
+    {},
+    {(i, j): F(-5 - (i * j) % 4) for i, j in combinations(range(9), 2)},
+    rows=(row([5, 5, 6, 6, 7, 7, 8, 8, 9], "<=", 42),),
+)
 TRIANGLE = Model(
     (Variable("continuous", F(0), F(1)),) * 3,
     dict.fromkeys(range(3), F(-1)),
@@ -146,6 +152,7 @@ EXAMPLES = {
     "elimination-as-presolve": lambda: presolved(MaxCut(16, torus(4, Random(1)).edges), (1, 6, 11, 12)),
     "lemmas-by-cases": lambda: solved(random_model(48)[0], time_limit=0.3),
     "lemmas-before-splits": lambda: solved(random_model(160)[0], time_limit=0.3),
+    "lemmas-with-a-row": lambda: solved(KNAPSACK, cuts=True, branch=False),
     "infeasible-by-lemmas": lambda: solved(random_model(71)[0], time_limit=0.3),
     "forks-in-a-program": lambda: solved(random_model(18)[0], time_limit=0.3),
     "lemmas-before-fixings": lambda: with_random_lemmas(Random(9), "fixings"),

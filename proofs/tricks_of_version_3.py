@@ -6,7 +6,7 @@ The variables x and y are the quantities 1 and 2. After the last variable come t
 from dataclasses import replace
 from fractions import Fraction as F
 
-from certlb.certificate.contents import BoxLeaf
+from certlb.certificate.contents import BoxLeaf, Product
 from certlb.problem.model import Model, Variable
 from proofs.builders import (
     BINARY,
@@ -46,6 +46,12 @@ def on(q, *factors, times=1):
 def through_a_sum(problem, bound, entry):
     """The sum gets its lower end from x, and gives it back."""
     return shown(problem, bound, on(3, definition(3)), on(X, definition(3), times=-1), quantities=[entry], grid=2)
+
+
+def by_a_row(problem, bound, entry, *steps):
+    """The sum becomes the narrowed model's only row, which the leaf subtracts from the objective."""
+    leaf = BoxLeaf(products=(Product(1, (("row", (0,)),)),), termwise=True)
+    return with_lemmas(problem, bound, leaf, quantities=[entry], steps=steps, grid=2, rows=(3,))
 
 
 CERTIFICATES = {
@@ -112,6 +118,13 @@ CERTIFICATES = {
     "lemma-without-contradiction": shown(UP, 2, [[]]),
     # Variable 0 gets the range of quantity 0.
     "lemma-narrows-another-variable": with_lemmas(SLOPE, 1, BoxLeaf(termwise=True)),
+    # ---- Rows. The sum is x, which lies in [−1, 1].
+    "row-from-the-upper-end": by_a_row(SLOPE, 1, [1, X, 1], on(3, definition(3)), on(3, definition(3), times=-1)),
+    "row-without-an-end": by_a_row(SLOPE, 0, [1, X, 1]),
+    # x/2 ≥ −1/2 is taken for x ≥ −1/2.
+    "row-without-its-divisor": by_a_row(SLOPE, "-1/2", [2, X, 1], on(3, definition(3))),
+    # 1 + x ≥ 0 is taken for x ≥ 0.
+    "row-with-a-constant": by_a_row(SLOPE, 0, [1, X, 1, 0, 1], on(3, definition(3))),
     # ---- Cases
     "cases-keep-the-tighter-end": shown(UP, 2, [X, 0, [], []]),
     # The side x ≥ 2 is empty.

@@ -171,9 +171,11 @@ class Lemmas:
     quantities: bytes  # see `lemma_codec`
     steps: bytes
     cutoff: Fraction | None = None  # only points with a minimised objective below it count, and no more is proven
+    rows: tuple[int, ...] = ()  # sums of variables, whose lower ends become rows for leaves that have no forks
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "grid", operator.index(self.grid))
+        object.__setattr__(self, "rows", tuple(map(operator.index, self.rows)))
         object.__setattr__(self, "cutoff", None if self.cutoff is None else _exact(self.cutoff))
 
 

@@ -21,16 +21,17 @@ _FOREIGN = re.compile(rb"[^-9,\[\]]")
 
 
 def decode_lemmas(data: Any) -> Lemmas:
-    fields(data, "lemmas", ("grid", "quantities", "steps"), ("cutoff",))
+    fields(data, "lemmas", ("grid", "quantities", "steps"), ("cutoff", "rows"))
     quantities, steps = (parts.binary(data[key], f"the lemmas' {key}") for key in ("quantities", "steps"))
     cutoff = number(data["cutoff"], "the cutoff") if "cutoff" in data else None
-    return Lemmas(_whole(data["grid"], "the grid"), quantities, steps, cutoff)
+    rows = tuple(integer(q, "a quantity") for q in array(data.get("rows", []), "the lemmas' rows"))
+    return Lemmas(_whole(data["grid"], "the grid"), quantities, steps, cutoff, rows)
 
 
 def encode_lemmas(lemmas: Lemmas) -> dict[str, Any]:
     cutoff = {} if lemmas.cutoff is None else {"cutoff": encode_number(lemmas.cutoff)}
-    grid = encode_number(Fraction(lemmas.grid))
-    return {"grid": grid, **cutoff, "quantities": _text(lemmas.quantities), "steps": _text(lemmas.steps)}
+    grid, rows = encode_number(Fraction(lemmas.grid)), {"rows": list(lemmas.rows)} if lemmas.rows else {}
+    return {"grid": grid, **cutoff, **rows, "quantities": _text(lemmas.quantities), "steps": _text(lemmas.steps)}
 
 
 def decode_linear_leaf(data: Any) -> LinearLeaf:

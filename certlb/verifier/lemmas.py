@@ -11,7 +11,7 @@ from certlb.certificate.contents import Lemmas, LinearLeaf
 from certlb.certificate.lemma_codec import inflated, lists
 from certlb.problem.box import BoxForm
 from certlb.problem.errors import InputError, ProofError
-from certlb.problem.model import Model
+from certlb.problem.model import Model, Row
 from certlb.problem.numbers import ONE, ZERO
 from certlb.verifier.budget import Budget, Cost, Meter
 from certlb.verifier.effort import model_bits, slowness
@@ -40,8 +40,10 @@ def _take_cases(ledger: Ledger, q: int, at: int, first: list[Any], second: list[
     ledger.by_cases(q, at, prove)
 
 
-def narrowed(ledger: Ledger) -> Model:
-    """The model with the ledger's ranges as the bounds of its integer and continuous variables."""
+def narrowed(ledger: Ledger, rows: Sequence[int]) -> Model:
+    """The model with the ledger's ranges as the bounds of its integer and continuous variables, and with these rows."""
+    if len(set(rows)) < len(rows):
+        raise InputError("the lemmas' rows must be distinct")
     if ledger.empty:
         raise ProofError("the lemmas leave no point, and the leaves are not linear ones")
     form, variables = ledger.form, list(ledger.form.model.variables)
@@ -50,7 +52,17 @@ def narrowed(ledger: Ledger) -> Model:
             lows = [end for end in (lower, _exact(ledger.lower[j + 1], ledger)) if end is not None]
             highs = [end for end in (upper, _exact(ledger.upper[j + 1], ledger)) if end is not None]
             variables[j] = replace(variables[j], lower=max(lows, default=None), upper=min(highs, default=None))
-    return replace(form.model, variables=tuple(variables))
+    return replace(form.model, variables=tuple(variables), rows=(*form.model.rows, *(_row(ledger, q) for q in rows)))
+
+
+def _row(ledger: Ledger, q: int) -> Row:
+    """The definition says that d·q = Σ c·(variable), and q is at least its lower end."""
+    terms = {u: Fraction(-c) for u, c in ledger.sums.get(q, {}).items() if u != q}
+    if q not in ledger.sums or not all(0 < u < ledger.objective for u in terms):
+        raise InputError("a row of the lemmas must be a sum of variables")
+    if (end := _exact(ledger.lower[q], ledger)) is None:
+        raise ProofError("a row of the lemmas has no lower end")
+    return Row({u - 1: c for u, c in terms.items()}, ">=", ledger.sums[q][q] * end)
 
 
 def _exact(end: End, ledger: Ledger) -> Fraction | None:

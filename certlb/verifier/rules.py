@@ -134,7 +134,7 @@ def rule_for(certificate: Certificate, digits: int | None, budget: Budget | None
         ledger = after_lemmas(BoxForm(problem, steps), lemmas, budget)
         if isinstance(first, LinearLeaf):
             return LinearRule(ledger)
-        problem, steps = narrowed(ledger), ()
+        problem, steps = narrowed(ledger, lemmas.rows), ()
     if isinstance(first, LinearLeaf):
         raise InputError("a leaf with forks needs the certificate's lemmas")
     if isinstance(first, BoxLeaf):

@@ -11,6 +11,7 @@ from certlb.problem.model import Model, Monomial
 from certlb.runtime.watch import Status
 from certlb.solver.engines import fit
 from certlb.solver.engines.branching import Branching
+from certlb.solver.linear import counting
 from certlb.solver.linear.book import real
 from certlb.solver.linear.forks import Forks, completed, exact, proof_of
 from certlb.solver.linear.relaxation import LONGEST
@@ -61,6 +62,15 @@ def _root(run: Run) -> Root:
     return run.linear
 
 
+def count(run: Run) -> None:
+    """Before all engines: give them the cardinality rows that the best solution meets with equality."""
+    if run.best or not run.cuts or run.solution is None or not run.model.quadratic:
+        return
+    if (tight := counting.tight_rows(run.model, run.solution)) and _cost(run) <= _longest_set_up(run):
+        counting.prove(_root(run).book, tight)
+        run.narrow(always=True)
+
+
 def supply(run: Run) -> Job | None:
     """The job that comes before all engines, if a variable lacks an end."""
     if run.best or not fit.is_unbounded(run):
@@ -76,7 +86,7 @@ def plan(run: Run) -> Job | None:
     is_wanted = run.cuts or run.branches or run.linear or is_linear or run.value is None
     if not is_wanted or (not model.constraints and fit.is_binary(run)):
         return None
-    cost = 0.0 if run.linear else _cost(run)
+    cost = 0.0 if run.linear and run.linear.seconds else _cost(run)
     return Linear(run, cost) if cost <= _longest_set_up(run) else None
 
 

@@ -48,6 +48,7 @@ class Book:
         self.definitions: list[str] = []
         self.steps: list[str] = []  # since the root, or since they were last taken away
         self.cutoff = earlier.cutoff if earlier else None
+        self.rows = earlier.rows if earlier else ()
         if earlier:
             self.ledger = after_lemmas(form, earlier, Budget())
             self.definitions, self.steps = (
@@ -57,7 +58,7 @@ class Book:
             self.ledger = Ledger(form, _grid(form), None, Meter(Budget()))
 
     def lemmas(self) -> Lemmas:
-        return Lemmas(self.ledger.grid, packed(self.definitions), packed(self.steps), self.cutoff)
+        return Lemmas(self.ledger.grid, packed(self.definitions), packed(self.steps), self.cutoff, self.rows)
 
     def define(self, entry: Sequence[int]) -> int:
         q = self.ledger.define(entry)

@@ -176,7 +176,7 @@ class Run:
         ledger = after_lemmas(self.linear.ledger.form, lemmas, Budget())  # the verifier's, which may be tighter
         if not ledger.empty:
             self._lemmas = lemmas
-            self._become(narrowed(ledger), self.solution)
+            self._become(narrowed(ledger, lemmas.rows), self.solution)
 
     def presolve(self, order: Sequence[int]) -> None:
         """From now on the problem is what is left once these variables are minimised out. It has the same values."""
