@@ -11,6 +11,7 @@ from certlb.solver.relaxation.effort import Effort
 from certlb.solver.run.state import Run
 
 STEPS, FACE_STEPS = 200, 50  # of the dense relaxation, to pass a low-rank one: in general, and with equations or pairs
+FEW_VARIABLES = 150  # up to which a dense matrix costs no more than a factor
 MOST_PAIRS = 50_000
 SMALL, MEDIUM = 64, 400  # variables, up to which the interior-point method is quick, and the lifted splitting
 FEW_ROWS = 10  # inequalities that may all have a slack column, however few the variables
@@ -22,6 +23,11 @@ def dense_seconds(run: Run) -> float:
     """To a useful bound. It meets equations and pairs exactly, and the low-rank one only in the limit."""
     has_face = bool(run.model.pairs) or any(row.relation == "=" for row in run.model.rows)
     return Effort.of(run.model, run.ranges).total(FACE_STEPS if has_face else STEPS)
+
+
+def suits_low_rank(run: Run) -> bool:
+    """Whether the problem is large, and has nothing but an objective on two-valued variables."""
+    return len(run.ranges) > FEW_VARIABLES and not (run.model.constraints or run.model.pairs) and is_binary(run)
 
 
 def lifts(run: Run) -> bool:

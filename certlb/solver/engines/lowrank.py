@@ -15,7 +15,7 @@ from certlb.runtime.watch import Status
 from certlb.solver.engines import fit
 from certlb.solver.engines.branching import Branching, resumed_tree
 from certlb.solver.engines.lowrank_nodes import LowRankBounder, bounded
-from certlb.solver.relaxation.proof import Proof
+from certlb.solver.relaxation.proof import Proof, Value
 from certlb.solver.run.job import Job, Moves
 from certlb.solver.run.reporter import Snapshot
 from certlb.solver.run.state import Run, TooSlowError
@@ -30,7 +30,6 @@ from certlb.solver.sparse.warm import facts_of
 from certlb.solver.tree.boxes import Boxes
 from certlb.verifier.factorisation import Elimination, dense_seconds
 
-FEW_VARIABLES = 150  # up to which a dense matrix costs no more than a factor
 QUICK_DENSE = 6.0  # seconds; if the dense relaxation needs no more, this one is left out unless there are to be cuts
 BRIEF = 0.05  # seconds
 ROOT_SHARE = 0.35  # of the time, after which the tree is tried even if the root still gains
@@ -42,7 +41,12 @@ SETTLING_STEPS = 200  # from a random V to that of an earlier run's multipliers
 
 
 def plan(run: Run) -> Job | None:
-    if isinstance(run.problem, Qap) or run.settings.plain or run.model.degree > 2 or len(run.ranges) <= FEW_VARIABLES:
+    if (
+        isinstance(run.problem, Qap)
+        or run.settings.plain
+        or run.model.degree > 2
+        or len(run.ranges) <= fit.FEW_VARIABLES
+    ):
         return None
     if run.form.root.empty or fit.is_unbounded(run) or resumed_tree(run, boxes=False):
         return None
@@ -57,7 +61,7 @@ class Sparse(Job):
         self._best: Dual | None = None
         self._proven: Dual | None = None  # the last that the verifier has seen
         self._proof: Proof | None = None
-        self._phase = "low-rank"
+        self._phase, self._is_wide = "low-rank", False
         self._factor_seconds = 0.0
         self._check_seconds = 0.0  # of `_best`, as `effort` has it
         self._slowness = 1.0  # the measured time of a check, over that
@@ -77,6 +81,7 @@ class Sparse(Job):
             scopes = scopes[1:] or scopes
         for scope in scopes:
             self._phase = "cycles" if scope.cuts else "products" if scope.products else "low-rank"
+            self._is_wide = scope.wide and scope.cuts
             self._factor_seconds = max(self._factor_seconds, scope.wide * dense_seconds(state.program.order))
             status = yield from self._converge(state, scope, is_last=scope is scopes[-1])
             if self._is_reached():
@@ -118,12 +123,14 @@ class Sparse(Job):
         """Until the goal is met, or little more can be gained in this scope. On the way, the last spawns the tree."""
         run, trail = self._run, Trail(state.program, is_feasible=not (scope or len(state.facts)))
         is_brief = run.branches
-        for dual in readings(state, scope, lambda: run.watch.remaining):
+        for dual in readings(state, scope, lambda: run.watch.remaining, lambda: state.program.needed(run.goal)):
             self._keep(state, dual)
             if self._is_reached() or not (scope or is_last):
                 break
             run.watch.check()
-            trail.add(dual.bound, state.estimate)
+            trail.add(dual.bound, state.estimate, int(np.count_nonzero(dual.multipliers)))
+            if not is_last and trail.is_spent(run.goal):
+                break
             tolerance = run.tolerance(state.program.exact(state.estimate))
             status = trail.status(tolerance, run.goal, STALL_BEFORE_BRANCHING if is_brief else STALL)
             if is_brief and is_last and (status or run.watch.elapsed > ROOT_SHARE * run.watch.limit):
@@ -160,6 +167,11 @@ class Sparse(Job):
         program, bound = self._state.program, self._best.bound
         estimate, cuts = program.exact(max(bound, self._state.estimate)), len(self._state.facts)
         return replace(snapshot, bound=program.exact(bound), estimate=estimate, cuts=cuts)
+
+    def level(self) -> Value:
+        """While cliques come in, the bound lags on purpose."""
+        snapshot, goal = self.snapshot(), self._run.goal
+        return min(snapshot.estimate, math.inf if goal is None else goal) if self._is_wide else snapshot.bound
 
     def proofs(self) -> Sequence[Proof]:
         if self._best and self._best is not self._proven:

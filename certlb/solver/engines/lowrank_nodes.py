@@ -51,7 +51,7 @@ class LowRankBounder:
 
     def _best(self, state: LowRank, needed: float, watch: Watch) -> Dual:
         best, estimate = None, -np.inf
-        for dual in islice(readings(state, self.scope, lambda: watch.remaining), MOST_READINGS):
+        for dual in islice(readings(state, self.scope, lambda: watch.remaining, lambda: needed), MOST_READINGS):
             best = dual if best is None or dual.bound > best.bound else best
             distance, gain, estimate = needed - state.estimate, state.estimate - estimate, state.estimate
             stays_open = distance > PATIENCE * gain and best.lag(estimate) < CLOSE_ENOUGH * distance

@@ -31,21 +31,28 @@ class Cycle(tuple[int, ...]):
     __slots__ = ()
 
     def squares(self, multiplier: int, variables: Sequence[int]) -> Iterator[Square]:
-        apex, *rim = (_term(y, variables) for y in self)
+        apex, *rim = (term(y, variables) for y in self)
         return (Square(multiplier, (apex, (m, -c), following)) for (m, c), following in pairwise(rim))
 
 
-def _term(y: int, variables: Sequence[int]) -> tuple[Monomial, int]:
+def term(y: int, variables: Sequence[int]) -> tuple[Monomial, int]:
     row, sign = (y, 1) if y >= 0 else (~y, -1)
     return (variables[row - 1],) if row else (), sign
+
+
+def signed(square: Square) -> list[int]:
+    """The reverse of `term`, with j + 1 for variable j. It is empty unless the square is of such terms."""
+    if not all(len(m) < 2 and abs(c) == 1 for m, c in square.terms):
+        return []
+    return [sum(m) + len(m) if c > 0 else ~(sum(m) + len(m)) for m, c in square.terms]
 
 
 def cycles_of(squares: Sequence[Square]) -> list[tuple[Cycle, Rational]]:
     """The triangles among the squares, joined into fans again, each with its multiplier."""
     fans: list[tuple[list[int], Rational]] = []
-    for multiplier, terms in squares:
-        if len(terms) == 3 and all(len(m) < 2 and abs(c) == 1 for m, c in terms):
-            apex, middle, last = (sum(m) + len(m) if c > 0 else ~(sum(m) + len(m)) for m, c in terms)
+    for square in squares:
+        if len(square.terms) == 3 and (corners := signed(square)):
+            (apex, middle, last), multiplier = corners, square.multiplier
             if fans and (fans[-1][1], fans[-1][0][0], fans[-1][0][-1]) == (multiplier, apex, ~middle):
                 fans[-1][0].append(last)
             else:

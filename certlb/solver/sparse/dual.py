@@ -13,6 +13,7 @@ from certlb.problem.arrays import Floats, Sparse
 from certlb.problem.box import Splits
 from certlb.problem.runs import mapped
 from certlb.solver.relaxation.proof import Proof, prove_box
+from certlb.solver.sparse.cliques import Clique
 from certlb.solver.sparse.cycles import Cycle
 from certlb.solver.sparse.lagrangian import Lagrangian
 from certlb.solver.sparse.program import Program
@@ -104,7 +105,7 @@ def _leaf(dual: Dual, splits: Splits, *, infeasible: bool) -> BoxLeaf:
     products: list[Product] = []
     squares: list[Square] = []
     for name, count in zip(facts.names[counts != 0], map(int, counts[counts != 0]), strict=True):
-        if isinstance(name, Cycle):
+        if isinstance(name, Cycle | Clique):
             squares += name.squares(count, program.variables)
         else:
             products.append(Product(count, name))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import scipy.sparse
+from scipy.linalg.blas import ssymm, ssyrk
 
 from certlb.problem.arrays import Floats, Integers, Sparse
 
@@ -23,25 +24,29 @@ class Entries:
             self._lower = self._upper.T
 
     def including(self, keys: Integers) -> "Entries":
-        return self if self.dense or not len(keys) else Entries(self.order, np.union1d(self.keys, keys))
+        if self.dense or not len(keys):
+            return self
+        every = np.sort(np.append(self.keys, keys))  # np.unique hashes, which takes ten times as long
+        return Entries(self.order, every[np.append(True, np.diff(every) > 0)])
 
     def places(self, keys: Integers) -> Integers:
         return keys if self.dense else np.searchsorted(self.keys, keys)
 
     def of(self, v: Floats) -> Floats:
         """Their values in VVᵀ."""
-        return (v @ v.T.copy()).ravel() if self.dense else inner_products(v, self._rows, self._columns)
+        if self.dense:  # BLAS has the transposes, and fills one triangle
+            return np.asarray(ssyrk(1.0, v.T, trans=1, lower=1).T.ravel())
+        return inner_products(v, self._rows, self._columns)
 
     def gradient(self, weights: Floats, v: Floats) -> Floats:
         """Of the linear function, with respect to V."""
         if self.dense:
             upper = weights.reshape(self.order, self.order)
-            lower = upper.T
-        else:
-            upper, lower = self._upper, self._lower
-            upper.data = lower.data = weights
-        gradient: Floats = upper @ v
-        gradient += lower @ v
+            diagonal = (upper.diagonal()[:, None] * v).T
+            return np.asarray(ssymm(1.0, upper.T, v.T, 1.0, diagonal, side=1, lower=1, overwrite_c=True).T)
+        self._upper.data = self._lower.data = weights
+        gradient: Floats = self._upper @ v
+        gradient += self._lower @ v
         return gradient
 
     def matrix(self, weights: Floats) -> Floats | Sparse:

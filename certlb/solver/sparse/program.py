@@ -80,6 +80,12 @@ class Program(Units):
         return upper + upper.T + scipy.sparse.eye_array(self.order, dtype=np.float32)
 
     @cached_property
+    def graph(self) -> Sparse:
+        """The same without the constant's row and column, through which everything is close together."""
+        keep = scipy.sparse.diags_array((np.arange(self.order) > 0).astype(float))
+        return scipy.sparse.csr_array(keep @ self.pattern() @ keep)
+
+    @cached_property
     def constraints(self) -> Facts:
         """The rows of both kinds and the complementary pairs, but for repeated and constant ones."""
         return Facts.joined([self._all_constraints])

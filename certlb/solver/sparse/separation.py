@@ -6,9 +6,9 @@ from certlb.solver.facts.pool import Facts
 from certlb.solver.sparse.cycles import violated_cycles
 from certlb.solver.sparse.lowrank import LowRank
 from certlb.solver.sparse.products import violated_products
-from certlb.solver.sparse.triangles import violated_triangles
+from certlb.solver.sparse.cliques import violated_cliques
 
-CYCLES, TRIANGLES = 1, 4  # new in a round, for each row of V
+CYCLES, CLIQUES = 1, 3  # new in a round, for each row of V
 PRODUCT_TERMS = 20_000, 5  # in a round's new products: at least, and for each row of V; more if the costs are dense
 
 
@@ -29,7 +29,7 @@ def separate(state: LowRank, scope: Scope) -> None:
     if scope.cuts and not program.entries.dense:
         found.append(violated_cycles(program, v, CYCLES * program.order, rng))
     if scope.cuts and scope.wide:
-        found.append(violated_triangles(program, v, TRIANGLES * program.order, rng))
+        found.append(violated_cliques(program, v, CLIQUES * program.order, rng))
     if scope.products:
         terms = max(PRODUCT_TERMS[0], PRODUCT_TERMS[1] * program.order, len(program.keys) // 4)
         found.append(violated_products(program, v, terms, rng, local=not scope.wide))

@@ -23,7 +23,7 @@ from certlb.solver.sparse.products import violated_products
 from certlb.solver.sparse.program import Program
 from certlb.solver.sparse.schedule import readings
 from certlb.solver.sparse.separation import Scope
-from certlb.solver.sparse.triangles import violated_triangles
+from certlb.solver.sparse.cliques import violated_cliques
 from certlb.solver.sparse.warm import facts_of
 
 F = Fraction
@@ -97,7 +97,7 @@ def test_every_fact_is_violated_when_found_and_holds_at_every_feasible_point(see
     box = BoxForm(model).root
     program, v = Program(box), unit_rows(rng.standard_normal((8, 2), np.float32))
     found = [violated_products(program, v, 1000, rng, local=local) for local in (True, False)]
-    cuts = [violated_cycles(program, v, 50, rng), violated_triangles(program, v, 50, rng)]
+    cuts = [violated_cycles(program, v, 50, rng), violated_cliques(program, v, 50, rng)]
     assert len(Facts.joined(found))
     assert all((slacks(part, v)[~part.equations] < 0).all() for part in found + cuts)
     facts = Facts.joined([program.constraints, *found, *cuts])
