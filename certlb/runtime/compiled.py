@@ -6,7 +6,7 @@ would overrun a time limit, so another process does it, into numba's disk cache,
 A loop reads and writes single entries of its arguments, whose annotations are its signature. It calls no function but
 Python's own for numbers, and uses no constant of another module, since the cache only sees changes to its own file. It
 gives the same bits either way, provided that integers stay within 63 bits, nothing is divided by 0, and a statement on
-`Singles` rounds only once. So it never matters when the change comes.
+`Singles` rounds only once. So it never matters when the change comes. numba cannot type a `:=`.
 """
 
 import inspect
@@ -36,6 +36,7 @@ Matrices = Annotated[NDArray[np.float64], "f8[:, :, ::1]"]
 Singles = Annotated[NDArray[np.float32], "f4[::1]"]
 SingleMatrix = Annotated[NDArray[np.float32], "f4[:, ::1]"]
 Indices = Annotated[NDArray[np.int64], "i8[::1]"]
+Places = Annotated[NDArray[np.uint32], "u4[::1]"]  # never negative, which spares a test at each use
 IndexMatrix = Annotated[NDArray[np.int64], "i8[:, ::1]"]
 BooleanMatrix = Annotated[NDArray[np.bool_], "b1[:, ::1]"]
 

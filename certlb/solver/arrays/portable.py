@@ -50,12 +50,6 @@ def like(values: Any, a: Floats) -> Any:
         return namespace(a).sparse_csr_tensor(*parts, rows.shape, device=a.device, check_invariants=False)
 
 
-def with_transpose(matrix: Sparse, a: Floats) -> tuple[Sparse, Sparse]:
-    """`like` for a sparse matrix and its transpose, which on the host share their entries."""
-    placed = like(matrix, a)
-    return placed, placed.T if is_host(a) else like(matrix.T, a)
-
-
 class Constant:
     """An array of the host's, with a copy for each device and precision that it is used with."""
 

@@ -109,8 +109,8 @@ class Ascent(Generic[R]):
     def reached(self) -> bool:
         return self.proof is not None and self.proof.bound >= (math.inf if self.goal is None else self.goal)
 
-    def split(self, steps: int, decay: float = 1.0, *, accelerated: bool = False) -> None:
-        """So many steps of the splitting, each of which multiplies β by `decay`, and a reading."""
+    def split(self, steps: int, decay: float = 1.0, *, accelerated: bool = False, blind: bool = False) -> None:
+        """So many steps of the splitting, each of which multiplies β by `decay`, and unless `blind` a reading."""
         start = self.watch.elapsed
         for taken in range(1, steps + 1):
             self.splitting.step(decay, accelerated=accelerated)
@@ -118,6 +118,9 @@ class Ascent(Generic[R]):
             if taken == steps or self.watch.is_over:
                 break
             self._on_progress()
+        if blind and not self.watch.is_over:
+            self.estimate = self.splitting.estimate()
+            return
         tuning, rho = self.tuning, self.relaxation.conic.rho
         is_rough = self.lag > tuning.rough_lag * rho and self.needed - self.bound > tuning.rough_distance * rho
         dual, self.estimate = self.splitting.read(roughly=is_rough)

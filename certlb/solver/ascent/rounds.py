@@ -16,7 +16,7 @@ def tighten(ascent: Ascent[R], patience: int) -> Iterator[None]:
     """
     tuning, splitting = ascent.tuning, ascent.splitting
     estimates: list[float] = []
-    next_attempt = 0  # at the cut-off
+    next_attempt, lag = 0, math.inf  # at the cut-off; of the round before, since a single reading may be far off
     with ascent.in_phase("cuts"):
         for k in range(tuning.most_rounds * patience):
             if ascent.steps_left <= tuning.closing_steps or _is_too_slow(ascent, estimates, patience):
@@ -26,8 +26,12 @@ def tighten(ascent: Ascent[R], patience: int) -> Iterator[None]:
             splitting.balance(tuning.cut_penalty)
             ascent.relaxation.renew_cuts(splitting.x)
             ascent.split(tuning.stride)
-            if ascent.gap < 0 and k >= next_attempt:
-                reduce_lag(ascent, math.inf)
+            rise = max(ascent.estimate - estimates[-1], 0) if estimates else math.inf
+            surplus = min(tuning.surplus * min(lag, ascent.lag), tuning.surplus_rounds * rise)
+            lag = ascent.lag
+            if -ascent.gap > surplus and k >= next_attempt:
+                with splitting.excursion():
+                    reduce_lag(ascent, math.inf)
                 next_attempt = k + 2 + k // 3
             estimates.append(ascent.estimate)
             yield

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from certlb.problem.arrays import Floats
-from certlb.solver.arrays.portable import double, inner, is_host, is_single, namespace, norm, single
+from certlb.solver.arrays.portable import copy, double, inner, is_host, is_single, like, namespace, norm, single
 from certlb.solver.ascent.anderson import Anderson
 from certlb.solver.ascent.averaging import Averaging
 from certlb.solver.method.conic import ConicProblem
@@ -76,6 +76,10 @@ class Splitting:
         self.relaxation.symmetrise(y2)
         return self.relaxation.take_y(y2, self.beta), y2
 
+    def estimate(self) -> float:
+        assert self._move is not None
+        return self.multipliers()[0] - self.beta * inner(self._move, self.x)
+
     def read(self, *, roughly: bool = False) -> tuple[Dual, float]:
         """The last step's dual, and the Lagrangian's value, which estimates y* more closely than either side does.
 
@@ -123,6 +127,16 @@ class Splitting:
         finally:
             self.relaxation.scale_multipliers(1 / self.beta)
             self.rest()
+
+    @contextmanager
+    def excursion(self) -> Iterator[None]:
+        """Come back to this iterate afterwards. At a small β the bound catches up, but X strays far from its limit."""
+        k2 = self.relaxation.k2
+        before = copy(self.v), self.x, copy(self._multiplier), self.beta, k2.multipliers.copy()
+        yield
+        v, x, self._multiplier, self.beta, k2.multipliers = before
+        self.v, self.x = like(v, self.v), like(x, self.v)
+        self._q = self._move = self._anderson = self._averaging = None
 
     def rest(self) -> None:
         """Free what the next step can do without."""

@@ -68,7 +68,9 @@ class Tuning:
     fixing_drift: float = 0.25  # the share of a child's first rise that is drift; the rest is its fixing's gain
 
     # Rounds of cuts
-    cut_penalty: float = 0.5  # new cuts move X more than they move the multipliers
+    cut_penalty: float = 0.3  # new cuts move X more than they move the multipliers
+    surplus: float = 0.4  # of the lag, by which the estimate must pass the cut-off before the bound is made to follow
+    surplus_rounds: float = 3  # unless that is more than so many rounds gain
     hopeless: float = 0.05  # a share of the gap so small that two rounds are enough to judge the pace by
     least_pace: float = 1e-7  # relative gain in a round, below which single precision decides
     pace_rounds: int = 5  # over which the pace is measured; two do in a node, which can be split instead

@@ -39,6 +39,9 @@ ROOT_SHARE = 0.05  # of the gap, to within which it is known before cuts or bran
 PATIENCE = 3000  # rounds of cuts; see `tighten`
 AMPLE_STEPS = 2000  # in which a row of children, or cuts beside rows, can be expected to gain more than the rough lag
 
+LATE = 0.75  # of a tree's time: in this last part a node that is solved may still be a leaf at the end
+DEFERRAL = 10  # of its cost, where the low-rank relaxation takes the same cuts in a third of the time or less
+
 Root = Ascent[DenseRelaxation]
 
 
@@ -52,6 +55,8 @@ class Dense(Ascending[DenseRelaxation]):
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         self._effort, self.cost = Effort.of(run.model, run.ranges), fit.dense_seconds(run)
+        if run.cuts and fit.suits_low_rank(run):
+            self.cost *= DEFERRAL
 
     def climb(self) -> Moves:
         run = self.run
@@ -63,9 +68,9 @@ class Dense(Ascending[DenseRelaxation]):
             yield self._tree(reduction, Scaling.choose(reduction.form), leaves, None, _have_cuts(leaves))
             return Status.STALLED
         run.watch.check()
-        branches = run.branches and reduction.form.binary.any()
+        branches = run.branches and bool(reduction.form.binary.any())
         if run.cuts or branches:
-            yield from self._solve_roughly(ascent)
+            yield from self._solve_roughly(ascent, branches)
         if branches:
             yield from self._plant(ascent)
         if run.cuts:
@@ -121,12 +126,12 @@ class Dense(Ascending[DenseRelaxation]):
             ascent.adopt(proof)
         return ascent
 
-    def _solve_roughly(self, ascent: Root) -> Generator[Job | None, None, None]:
+    def _solve_roughly(self, ascent: Root, branches: bool) -> Generator[Job | None, None, None]:
         """Where cuts or branching might not win back a rough bound's lag in time, it is solved in full."""
         begin(ascent)
         is_short = ascent.steps_left < AMPLE_STEPS * len(ascent.relaxation.space.group) ** 2  # those have no symmetry
         is_hurried = is_short and bool(self.run.model.rows)
-        if is_hurried or not schedule.approach(ascent, self.run.settings.method, math.inf, ROOT_SHARE):
+        if is_hurried or not (schedule.approach(ascent, self.run.settings.method, math.inf, ROOT_SHARE) or branches):
             yield from self.converge(ascent)
         else:
             reduce_lag(ascent, ROUGH * ascent.size)
@@ -158,7 +163,8 @@ class Dense(Ascending[DenseRelaxation]):
         if self.run.cuts and (cuts or not isinstance(self.run.problem, Qap)):
             yield from self._cut(ascent, BRIEF_PATIENCE)
             if cuts := cuts or ascent.estimate - base > WORTHWHILE_CUTS * (ascent.needed - base):
-                reduce_lag(ascent, ROUGH * ascent.size, 2 * ROOT_SHARE)
+                with ascent.splitting.excursion():
+                    reduce_lag(ascent, ROUGH * ascent.size, 2 * ROOT_SHARE)
                 root = bounded(ascent)
         yield self._tree(relaxation.reduction, relaxation.scaling, [ascent.certify()], root, cuts)
 
@@ -167,7 +173,8 @@ class Dense(Ascending[DenseRelaxation]):
     ) -> Job:
         raw, form, memory = min(proof.raw for proof in leaves), reduction.form, machine_memory()
         start = float((raw - form.objective.constant) / Fraction(2) ** scaling.exponent)
-        bounder = DenseBounder(reduction, scaling, self.run.settings.method, cuts, start, self.device)
+        late = LATE * self.run.watch.remaining
+        bounder = DenseBounder(reduction, scaling, self.run.settings.method, cuts, start, late, self.device)
         most_jobs = self._effort.solves_in(memory) if memory else math.inf
         return Branching(self, self.run, Fixings(reduction, bounder), leaves, root, most_jobs)
 

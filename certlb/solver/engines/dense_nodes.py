@@ -1,5 +1,6 @@
 """The doubly nonnegative relaxation in a node with fixings."""
 
+import math
 from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from certlb.solver.arrays.portable import host
 from certlb.solver.ascent.ascent import Ascent, Reached
 from certlb.solver.ascent.rounds import tighten
 from certlb.solver.ascent.schedule import approach, converge
-from certlb.solver.ascent.steps import advance, reduce_lag
+from certlb.solver.ascent.steps import reduce_lag
 from certlb.solver.ascent.warm import Warm
 from certlb.solver.engines.ascending import NODE_PATIENCE
 from certlb.solver.engines.branching import PHASE
@@ -26,10 +27,9 @@ from certlb.solver.tree.node import Bounded, Context, Node
 ROUGH = 3e-4  # the relative lag of a bound that cuts or branching are about to improve on
 LAG_SHARE = 0.06  # of what a tree has gained, by which its leaves may trail their relaxations
 NODE_SHARE = 0.5  # of its gap, to within which a node is solved before it is split
-NODE_STEPS = 20  # of its first cycle, since it starts from its parent's iterate
+NODE_STEPS = 12  # of its first cycle, since it starts from its parent's iterate
 NODE_PENALTY = 0.25  # a fixing moves X more than it moves the multipliers
-PENALTY_WITH_CUTS = 0.5
-FIRST_STEPS, FIRST_PENALTY = 11, 0.1  # in which X follows the fixing; the parent's last β would freeze the multipliers
+FIRST_STEPS, FIRST_PENALTY = 11, 0.1  # in which X follows the fixing
 LAST_TOLERANCE = 1e-7  # for a node that has only continuous columns left
 
 
@@ -40,11 +40,12 @@ class DenseBounder:
     method: Method
     cuts: bool
     start: float  # the tree's first bound, in the conic problem's units
+    late: float  # seconds left, from which a node may still be a leaf at the end, so that its lag counts
     device: Device = HOST
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         """A worker keeps to its host."""
-        return DenseBounder, (self.reduction, self.scaling, self.method, self.cuts, self.start)
+        return DenseBounder, (self.reduction, self.scaling, self.method, self.cuts, self.start, self.late)
 
     def __call__(self, node: Node, context: Context) -> Bounded:
         relaxation = DenseRelaxation(self.reduction, self.scaling, node.path, device=self.device)
@@ -57,7 +58,8 @@ class DenseBounder:
         ascent.report_to(context.pulse)
         gain = relaxation.scaled(node.proof.raw) - self.start if isinstance(node.proof.raw, Fraction) else 0
         with suppress(Reached):
-            self._raise_bound(ascent, max(ROUGH * abs(self.start), LAG_SHARE * gain))
+            is_late = context.watch.remaining < self.late
+            self._raise_bound(ascent, max(ROUGH * abs(self.start), LAG_SHARE * gain) if is_late else math.inf)
         return bounded(ascent)
 
     def _raise_bound(self, ascent: Ascent[DenseRelaxation], lag: float) -> None:
@@ -65,13 +67,14 @@ class DenseBounder:
         if not len(open_columns(ascent.relaxation.form)):
             deque(converge(ascent, self.method, LAST_TOLERANCE))
         elif self.cuts:
-            advance(ascent, NODE_STEPS, PENALTY_WITH_CUTS)
+            ascent.split(NODE_STEPS, blind=True)
             deque(tighten(ascent, NODE_PATIENCE))
-            reduce_lag(ascent, lag, NODE_SHARE)
+            with ascent.splitting.excursion():
+                reduce_lag(ascent, lag, NODE_SHARE)
         else:
-            ascent.split(1)
+            ascent.split(1, blind=True)
             ascent.splitting.balance(FIRST_PENALTY)
-            ascent.split(FIRST_STEPS)
+            ascent.split(FIRST_STEPS, blind=True)
             approach(ascent, self.method, lag, NODE_SHARE, NODE_STEPS, NODE_PENALTY)
 
 

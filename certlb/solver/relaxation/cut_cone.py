@@ -1,6 +1,5 @@
 """K2 with cuts. Its projection has no closed form, so each call improves the multipliers of the call before."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,33 +7,16 @@ import scipy.sparse
 
 from certlb.problem.arrays import Floats, Integers
 from certlb.problem.standard import StandardForm
-from certlb.solver.arrays.portable import beside, host, like, positive, with_transpose
+from certlb.solver.arrays.portable import beside, double, host, like
 from certlb.solver.relaxation.cuts import WIDTH, Cuts, moments, separate
 from certlb.solver.relaxation.polyhedron import Polyhedron
 from certlb.solver.relaxation.space import Space
+from certlb.solver.relaxation.sweeps import Sweeps, Terms
 
-ROOT_STEPS, NODE_STEPS = 9, 4  # on the multipliers, in one projection; only a root's many rounds repay more accuracy
+PASSES = 3  # over the multipliers, in one projection; fewer cost more steps than they save
 CUTS_PER_COLUMN, MOST_NEW_CUTS = 10, 5000  # in a round; more make a step slower than they make rounds fewer
 FAINT = 0.05  # the share of the mean multiplier below which a cut is dropped
 DEEP = 0.04  # a mean violation above which it is too early for longer cuts
-
-
-@dataclass(frozen=True)
-class _Operators:
-    """The entries that the cuts touch, in orthonormal coordinates t in which K2 is t ≥ 0, with some `zeros`.
-
-    They are where the iterate is, and in its precision.
-    """
-
-    entries: Integers  # their flat indices
-    gather: Any  # from those entries to t
-    scatter: Any
-    pairs: Any  # from t to the moments of the pairs of columns that occur in cuts
-    pairs_transposed: Any
-    rows: Any  # from those to the cuts' values; two factors have a third of the entries of their product
-    rows_transposed: Any
-    steps: Floats
-    zeros: Integers
 
 
 class CutCone:
@@ -43,7 +25,6 @@ class CutCone:
     def __init__(self, space: Space, form: StandardForm) -> None:
         self._form = form
         self.partners = _partners(form)
-        self._inner_steps = ROOT_STEPS if form.order == form.objective.order else NODE_STEPS
         self._width, self._rng = 3, np.random.default_rng(0)  # of the search for cuts
         self.set_cuts(Cuts(), np.zeros(0))
         self.set_space(space)
@@ -55,7 +36,8 @@ class CutCone:
     def set_cuts(self, cuts: Cuts, multipliers: Floats) -> None:
         """The space must have no symmetry if there are any."""
         self.cuts, self.multipliers = cuts, multipliers
-        self._operators: dict[Any, _Operators] = {}
+        self._constants = self._centred(cuts)[2]
+        self._operators: dict[bool, tuple[Integers, Sweeps]] = {}
 
     def renew(self, x: Floats) -> None:
         """Drop the cuts with a faint multiplier, and add some that this plain matrix violates."""
@@ -74,25 +56,12 @@ class CutCone:
         x = self._polyhedron.project(a, corner)
         if not len(self.cuts):
             return x
-        kind = a.dtype, corner is None
-        if kind not in self._operators:
-            self._operators[kind] = self._build(a, corner is None)
-        op = self._operators[kind]
-        start = op.gather @ a.reshape(-1)[op.entries]
-
-        def point(multipliers: Floats) -> Floats:
-            t = positive(op.pairs_transposed @ (op.rows_transposed @ multipliers) + start)
-            t[op.zeros] = 0
-            if corner is not None:
-                t[0] = corner
-            return t
-
-        nu = ahead = like(self.multipliers, a)
-        for k in range(self._inner_steps):
-            following = positive(ahead - op.steps * (op.rows @ (op.pairs @ point(ahead))))
-            nu, ahead = following, following + (k + 1) / (k + 3) * (following - nu)
-        self.multipliers = host(nu)
-        x.reshape(-1)[op.entries] = op.scatter @ point(nu)
+        if (is_free := corner is None) not in self._operators:
+            self._operators[is_free] = self._build(a, is_free)
+        entries, sweeps = self._operators[is_free]
+        values, self.multipliers = double(host(a.reshape(-1)[entries])), self.multipliers.astype(np.float64)
+        sweeps.project(values, self.multipliers, corner, PASSES)
+        x.reshape(-1)[entries] = like(values, a)
         return x
 
     def matrix(self, cuts: Cuts, multipliers: Floats) -> Floats:
@@ -104,7 +73,7 @@ class CutCone:
 
     def corner_of_cuts(self) -> float:
         """Entry (0, 0) of that matrix for the present cuts and multipliers."""
-        return float(self._centred(self.cuts)[2] @ self.multipliers) if len(self.cuts) else 0.0
+        return float(self._constants @ self.multipliers)
 
     def _centred(self, cuts: Cuts) -> tuple[Integers, Floats, Floats]:
         """The a_i, and the linear and constant coefficients of z(z − 1) in the centred columns."""
@@ -140,7 +109,8 @@ class CutCone:
         w = self.partners[u]
         return [(u, np.where(w > 0, 0.5, 1.0)), (w, np.where(w > 0, -0.5, 0.0))]
 
-    def _build(self, a: Floats, free_corner: bool) -> _Operators:
+    def _build(self, a: Floats, free_corner: bool) -> tuple[Integers, Sweeps]:
+        """The flat places of the entries that the cuts touch, where `a` is, and the projection on those."""
         n, scale = self._form.order, self._space.scale
         rows, (m, i, j, c) = self._factors(self.cuts)
         keys, place = np.unique(np.append(np.minimum(i, j) * n + np.maximum(i, j), 0), return_inverse=True)
@@ -151,17 +121,10 @@ class CutCone:
         direction = np.column_stack([scale[i] * scale[j], scale[i] * scale[j] * (i != j), scale[j] ** 2 * arrow])
         length = np.linalg.norm(direction, axis=1)
         used = direction != 0
-        starts = np.append(0, np.cumsum(used.sum(axis=1)))
-        values = (direction / length[:, None])[used]
-        gather = scipy.sparse.csr_array((values, np.arange(len(values)), starts))
-        pairs = scipy.sparse.csr_array((c / length[place[:-1]], (m, place[:-1])), (rows.shape[1], len(keys)))
-        vanishes = self._form.complementary[i, j]
-        overlap = (abs(rows).sum(axis=0) @ abs(pairs)) * ~vanishes
-        overlap[0] *= free_corner
-        steps = 1 / np.maximum(abs(rows) @ (abs(pairs) @ overlap), 1e-2)
-        gather, pairs, rows = (with_transpose(matrix, a) for matrix in (gather, pairs, rows))
-        zeros = beside(np.flatnonzero(vanishes), a)
-        return _Operators(beside(flat[used], a), *gather, *pairs, *rows, like(steps, a), zeros)
+        gather = Terms.of(np.nonzero(used)[0], np.arange(used.sum()), (direction / length[:, None])[used])
+        alive = ~self._form.complementary[i, j]
+        pairs = Terms.of(m, place[:-1], c / length[place[:-1]])
+        return beside(flat[used], a), Sweeps(gather, pairs, rows, alive, free_corner=free_corner)
 
 
 def fixed_columns(form: StandardForm) -> list[int]:

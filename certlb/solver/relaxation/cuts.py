@@ -9,11 +9,16 @@ import numpy as np
 
 from certlb.certificate.contents import Cut
 from certlb.problem.arrays import Booleans, Floats, Integers
+from certlb.runtime.compiled import IndexMatrix, Indices, Loop
 from certlb.solver.arrays.portable import beside, single
 
 WIDTH = 7
 LEAST_VIOLATION = 2e-3  # of (Σ b_i·s_i)² ≥ 1, halved
 MOST_COLUMNS = 600  # searched for cuts; the least decided ones are taken
+STARTS, KEPT = 4, 2  # for each cut that is wanted: pairs to start from, and cuts of each width to choose among
+SWEEPS = 3  # of a local search over a cut's entries, at most
+INTERPRETED = 30_000  # starts times columns: the most that is tried until the search has been compiled
+_ONE, _PLACES, _IN_USE = 2**20, 2**10, 2**40  # the search's unit; room for a column's number; see `_complete`
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +65,17 @@ class Cuts:
 
 def normalised(columns: Integers, signs: Integers) -> Cuts:
     """Cuts from rows in any order and of any width. Signs on one column are added up, and may vanish."""
-    columns, signs = (np.pad(part, ((0, 0), (0, WIDTH - part.shape[1]))) for part in (columns, signs))
     same = columns[:, :, None] == columns[:, None, :]
-    signs = np.where(same.argmax(axis=2) == np.arange(WIDTH), np.einsum("kij,kj->ki", same, signs), 0)
+    is_first = same.argmax(axis=2) == np.arange(columns.shape[1])
+    return _sorted(columns, np.where(is_first, np.einsum("kij,kj->ki", same, signs), 0))
+
+
+def _sorted(columns: Integers, signs: Integers) -> Cuts:
+    """The same, where no column has two signs."""
     order = np.argsort(np.where(signs != 0, columns, np.iinfo(np.int64).max), axis=1)
     columns, signs = np.take_along_axis(columns, order, 1), np.take_along_axis(signs, order, 1)
-    return Cuts(np.where(signs != 0, columns, 0), signs * np.sign(signs[:, :1]))
+    padding = (0, 0), (0, WIDTH - columns.shape[1])
+    return Cuts(np.pad(columns * (signs != 0), padding), np.pad(signs * np.sign(signs[:, :1]), padding))
 
 
 def moments(x: Floats) -> Floats:
@@ -89,49 +99,81 @@ def separate(
     columns = np.append(0, np.sort(candidates[np.argsort(undecided)[:MOST_COLUMNS]]))
     if len(columns) < 3:
         return Cuts()
-    part = s[np.ix_(columns, columns)]
-    local, signs = _triangles(part, 2 * count // len(columns) + 2)
-    found = normalised(columns[local], signs)
-    for _ in range(5, min(size, len(columns)) + 1, 2):
-        chosen = rng.permutation(len(local))[: 2 * count]
-        local, signs = _grow(part, local[chosen], signs[chosen], rng)
-        found += normalised(columns[local], signs)
-    firsts = (present + found).firsts()
-    found = found[firsts[firsts >= len(present)] - len(present)]
-    slacks = found.slacks(s)
-    depth = slacks / np.count_nonzero(found.signs, axis=1)
-    best = np.argsort(depth)[:count]
-    return found[best[slacks[best] < -least]]
+    n, starts = len(columns), STARTS * count
+    if starts * n > INTERPRETED:
+        _complete.prepare()
+    if not _complete.is_compiled:
+        starts = min(starts, INTERPRETED // n)
+    part = np.rint(np.clip(s[np.ix_(columns, columns)], -2, 2) * _ONE).astype(np.int64) * _PLACES
+    local, signs = _pairs(n, starts, rng)
+    found, depths = Cuts(), np.zeros(0)
+    for width in range(3, min(size, n) + 1, 2):
+        local, signs, slacks = _grown(part, local, signs, width, rng)
+        best = np.argsort(slacks)[: KEPT * count]
+        best = best[slacks[best] < -least]
+        found, depths = found + _sorted(columns[local[best]], signs[best]), np.append(depths, slacks[best] / width)
+        chosen = rng.permutation(len(local))[: starts // 2]
+        local, signs = local[chosen], signs[chosen]
+    new = (firsts := (present + found).firsts())[firsts >= len(present)] - len(present)
+    return found[new[np.argsort(depths[new])[:count]]]
 
 
-def _triangles(s: Floats, each: int) -> tuple[Integers, Integers]:
-    """For each column, so many of the tightest triangles that start with it, no two with the same second column."""
-    found = []
-    for i in range(len(s) - 2):
-        row, rest = s[i, i + 1 :], s[i + 1 :, i + 1 :]
-        excess = np.maximum(np.abs(row + row[:, None]) - rest, np.abs(row - row[:, None]) + rest)
-        np.fill_diagonal(excess, -np.inf)
-        k = excess.argmax(axis=1)
-        j = np.argsort(-excess[np.arange(len(k)), k])[: 2 * each]
-        found.append(np.column_stack([np.full(len(j), i), i + 1 + j, i + 1 + k[j]]))
-    columns = np.vstack(found)
-    patterns = np.array([[1, 1, 1], [1, 1, -1], [1, -1, 1], [1, -1, -1]])
-    values = np.einsum("pi,kij,pj->kp", patterns, s[columns[:, :, None], columns[:, None, :]], patterns)
-    return columns, patterns[values.argmin(axis=1)]
+def _pairs(n: int, count: int, rng: np.random.Generator) -> tuple[Integers, Integers]:
+    """So many distinct pairs of columns, each with its two signs."""
+    i, j = np.divmod(rng.choice(n * n, min(count, n * n), replace=False, shuffle=False), n)
+    return np.column_stack([i, j])[i != j], np.column_stack([np.ones_like(i), np.sign(i - j)])[i != j]
 
 
-def _grow(s: Floats, columns: Integers, signs: Integers, rng: np.random.Generator) -> tuple[Integers, Integers]:
-    """Add two entries to each cut, then replace one entry after another by the best for the rest."""
-    count, size = len(columns), columns.shape[1] + 2
-    each = np.arange(count)
-    columns = np.column_stack([columns, rng.integers(len(s), size=(count, 2))])
-    signs = np.column_stack([signs, np.ones((count, 2), dtype=np.int64)])
-    pull = np.einsum("ki,kij->kj", signs.astype(s.dtype), s[columns])
-    for position in [*reversed(range(size))] * 2:
-        pull -= signs[:, position, None].astype(s.dtype) * s[columns[:, position]]
-        strength = np.abs(pull)
-        strength[each[:, None], np.delete(columns, position, axis=1)] = -1
-        best = columns[:, position] = strength.argmax(axis=1)
-        signs[:, position] = np.where(pull[each, best] > 0, -1, 1)
-        pull += signs[:, position, None].astype(s.dtype) * s[best]
-    return columns, signs
+def _grown(
+    s: Integers, columns: Integers, signs: Integers, width: int, rng: np.random.Generator
+) -> tuple[Integers, Integers, Floats]:
+    """The cuts with entries added, and their slacks. A triangle keeps the pair that it starts from."""
+    added = len(columns), width - columns.shape[1]
+    columns = np.column_stack([columns, rng.integers(len(s), size=added)])
+    signs, sums = np.column_stack([signs, np.ones(added, np.int64)]), np.zeros(len(columns), np.int64)
+    _complete(
+        s, columns, signs, 1 if width == 3 else SWEEPS * width, sums, np.zeros(len(s), np.int64), np.arange(len(s))
+    )
+    return columns, signs, (sums / (_ONE * _PLACES) - 1) / 2
+
+
+@Loop
+def _complete(
+    s: IndexMatrix, columns: IndexMatrix, signs: IndexMatrix, moves: int, sums: Indices, pull: Indices, tags: Indices
+) -> None:
+    """Replace one entry of each cut after another, from the last, by the best for the rest. `sums` gets bᵀSb.
+
+    A column's tag fills the low bits of its pull, so that one maximum finds both. That of a column in use is very low.
+    """
+    n, width = len(pull), columns.shape[1]
+    for k in range(len(columns)):
+        for j in range(n):
+            pull[j] = 0
+        for p in range(width - 1):
+            column, sign = columns[k, p], signs[k, p]
+            tags[column] -= _IN_USE
+            for j in range(n):
+                pull[j] += sign * s[column, j]
+        p, unchanged = width - 1, 0
+        for move in range(moves):
+            best = -1
+            for j in range(n):
+                best = max(best, abs(pull[j]) + tags[j])
+            column = best % _PLACES
+            sign = -1 if pull[column] > 0 else 1
+            unchanged = unchanged + 1 if column == columns[k, p] else 0
+            columns[k, p], signs[k, p] = column, sign
+            tags[column] -= _IN_USE
+            if unchanged == width or move == moves - 1:
+                break
+            p = p - 1 if p else width - 1
+            leaving, old = columns[k, p], signs[k, p]
+            tags[leaving] += _IN_USE
+            for j in range(n):
+                pull[j] += sign * s[column, j] - old * s[leaving, j]
+        total = 0
+        for p in range(width):
+            tags[columns[k, p]] = columns[k, p]
+            for q in range(width):
+                total += signs[k, p] * signs[k, q] * s[columns[k, p], columns[k, q]]
+        sums[k] = total

@@ -4,6 +4,7 @@ The sparse B settles the rows that tie one or two columns to x_0, such as a vari
 of a product of Householder reflections, settles the others.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -86,23 +87,23 @@ class Reflections:
 def _tied_basis(m: Floats) -> Any:
     """A sparse orthonormal basis of the null space of those rows that hold x_0 and one or two columns of their own."""
     order = m.shape[1]
-    base = np.zeros(order)  # the shortest solution with x_0 = 1
-    base[:1] = 1
-    free = np.arange(order) > 0
+    base, free = np.eye(1, order)[0], np.arange(order) > 0  # the shortest solution with x_0 = 1; the untied columns
     entries: list[tuple[int, int, float]] = []
-    width = 1
-    for row in m[np.count_nonzero(m[:, 1:], axis=1) <= 2]:
-        columns = np.flatnonzero(row[1:]) + 1
-        if len(columns) and free[columns].all() and np.abs(row[columns]).max() > 1e-3 * abs(row[0]):
-            a = row[columns]
-            free[columns] = False
-            base[columns] = -row[0] * a / (a @ a)
-            if len(columns) == 2:
-                entries += [(columns[0], width, a[1] / np.hypot(*a)), (columns[1], width, -a[0] / np.hypot(*a))]
+    width, short = 1, m[np.isin(np.count_nonzero(m[:, 1:], axis=1), (1, 2))]
+    columns, present = np.arange(order), (short != 0) & free
+    firsts, lasts = np.where(present, columns, order).min(axis=1), (present * columns).max(axis=1)
+    for row, i, j in zip(short, firsts.tolist(), lasts.tolist(), strict=True):
+        constant, a, b = float(row[0]), float(row[i]), float(row[j]) * (i != j)
+        if free[i] and free[j] and max(abs(a), abs(b)) > 1e-3 * abs(constant):
+            free[i] = free[j] = False
+            length = math.hypot(a, b)
+            base[j], base[i] = -constant * b / length**2, -constant * a / length**2
+            if b:
+                entries += [(i, width, b / length), (j, width, -a / length)]
                 width += 1
     base /= np.linalg.norm(base)
-    entries += [(int(j), 0, base[j]) for j in np.flatnonzero(base)]
-    entries += [(int(j), width + k, 1.0) for k, j in enumerate(np.flatnonzero(free))]
+    entries += [(j, 0, value) for j, value in enumerate(base.tolist()) if value]
+    entries += [(j, width + k, 1.0) for k, j in enumerate(np.flatnonzero(free).tolist())]
     if width + free.sum() == order:
         return scipy.sparse.eye_array(order, format="csr")
     rows, places, values = zip(*entries, strict=True)

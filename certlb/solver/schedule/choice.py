@@ -18,6 +18,7 @@ CHEAP, LITTLE = 0.2, Fraction(1, 10)  # of the time left, what a trial may cost 
 LEAST_SHARE = 0.06  # of the time, for each engine, while the choice can still pay
 EVEN_SHARE, MOST_SHARE = 0.5, 0.75  # of the time, for a jumpy job: level with the others; well ahead and gaining
 BRIEF = 0.3  # seconds of set-up for which a jumpy job need not wait
+SOON = 30  # times its seconds so far
 CLOSE = 0.9  # the ratio of two gaps from which they count as level
 
 
@@ -55,6 +56,11 @@ class Trail:
     def is_stuck(self, left: float, goal: Fraction | None) -> bool:
         """Whether little is lost if others have its time."""
         return bool(self.levels) and left < math.inf and self.gain(left, goal) < LITTLE * self.gap(goal)
+
+    def is_set_to_close(self, left: float, goal: Fraction | None) -> bool:
+        """Whether a tree will reach the goal in a few times the seconds that it has had."""
+        seconds = min(left, SOON * self.seconds)
+        return self.is_tree and goal is not None and not self.is_on_trial(left) and self.forecast(seconds, goal) >= goal
 
     def forecast(self, left: float, goal: Fraction | None) -> Fraction | float:
         """Its level if it had all the seconds that are left."""

@@ -90,7 +90,7 @@ class _Race:
             elimination.presolve(run)
             if run.bound not in (run.value, math.inf):
                 run.search()
-            for plans in (linear.supply,), FLOORS, ENGINES:
+            for plans in (linear.count, linear.supply), FLOORS, ENGINES:
                 self._race(plans)
         except Stop as stop:
             self._status = stop.status
@@ -167,6 +167,7 @@ class _Race:
         self._put_to_work(job)
         left = run.watch.remaining
         run.incumbent.is_favoured = entry.is_stuck(left, run.goal) and not (entry.is_tree or entry.is_on_trial(left))
+        run.incumbent.is_spare = entry.is_set_to_close(left, run.goal)
         try:
             self._at_work.append(entry)
             try:

@@ -50,6 +50,7 @@ class Incumbent:
         self._is_sideline = has_target and watch.limit == math.inf  # the user is waiting for a bound
         self.seconds = 0.0
         self.is_favoured = False  # while the bound hardly rises
+        self.is_spare = False  # while a tree is about to close, which finds any better solution by itself
         self._patient_seconds = PATIENT_SECONDS * min(1, max(LEAST_PATIENCE, len(ranges) / PATIENT_SIZE))
         self._gain_seconds, self._gain_rounds = 0.0, 0.0  # what had been spent at the last gain
 
@@ -105,7 +106,7 @@ class Incumbent:
 
     @property
     def _share(self) -> float:
-        if self._is_settled or self._is_sideline:
+        if self._is_settled or self._is_sideline or self.is_spare:
             return SETTLED_SHARE
         share = RISING_SHARE if self.value is None or self.seconds < 2 * self._gain_seconds else STEADY_SHARE
         return FAVOUR * share if self.is_favoured else share
@@ -124,4 +125,4 @@ class Incumbent:
         )
 
     def _is_close(self, bound: Fraction | float) -> bool:
-        return bound == math.inf or (self.value is not None and self.value - bound <= CLOSE * abs(self.value))
+        return bound == math.inf or (self.value is not None and self.value - CLOSE * abs(self.value) <= bound)

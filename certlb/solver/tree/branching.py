@@ -16,7 +16,6 @@ from certlb.problem.arrays import Floats, Integers
 from certlb.problem.standard import StandardForm
 from certlb.solver.relaxation.cut_cone import fixed_columns
 
-DUAL_WEIGHT = 0.25  # the model says 1, and smaller weights gave smaller trees
 UNLIKELY = 0.1  # the share of a row's sum that the choices in its last child may have together
 WORTH_FIXING = (
     0.1  # the share of the columns that must be closed to pay for a leaf each; a step then costs a fifth less
@@ -48,9 +47,9 @@ def chain(form: StandardForm, u: Floats, rate: Floats, closed: Integers) -> Inte
 
 
 def _best_split(columns: Integers, rows: list[Integers], u: Floats, rate: Floats) -> Integers:
-    """Fixing u_j moves it by u_j or by 1 − u_j, and the bound pays for the square of a move at the rate Y1_jj."""
+    """The least decided column, or if that is a choice, a row. The bound pays for a move of u_j at the rate Y1_jj."""
     u, rate = np.clip(u, 1e-6, 1 - 1e-6), np.maximum(rate, 1e-30)
-    best = columns[(u * (1 - u) * rate**DUAL_WEIGHT)[columns].argmax()]
+    best = columns[(u * (1 - u))[columns].argmax()]
     rows = [row for row in rows if len(row) > 1 and u[row].max() < 1 - UNLIKELY]
     if not any(best in row for row in rows):
         return np.array([best])
