@@ -50,7 +50,7 @@ def through_a_sum(problem, bound, entry):
 
 def by_a_row(problem, bound, entry, *steps):
     """The sum becomes the narrowed model's only row, which the leaf subtracts from the objective."""
-    leaf = BoxLeaf(products=(Product(1, (("row", (0,)),)),), termwise=True)
+    leaf = BoxLeaf(products=(Product(1, (("row", (0,)),)),))
     return with_lemmas(problem, bound, leaf, quantities=[entry], steps=steps, grid=2, rows=(3,))
 
 

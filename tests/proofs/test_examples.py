@@ -59,6 +59,7 @@ FROZEN = {  # the claim and the solution's value
     "elimination-as-presolve": ("10", None),
     "elimination-infeasible": ("infeasible", None),
     "enclosure-of-a-cube-root": (None, "1.259922"),
+    "lemmas-with-a-row": ("-105", "-105"),
     "lemmas-by-cases": ("3.471904761904", "7291/2100"),
     "lemmas-before-splits": (
         "28.45842459007",
