@@ -33,6 +33,8 @@ class Quantities:
         self.monomials: list[Monomial] = [(), *((q,) for q in range(1, self.f + 1))]
         self.kinds = dict(enumerate(model.kinds, 1))
         self.products: list[tuple[int, int, int]] = []
+        self.sums: dict[int, tuple[int, dict[int, Exact]]] = {}  # of each, its d and the c of each q
+        self.rows: list[int] = lemmas.get("rows", [])
         f = self.in_symbols((m, -c) for m, c in objective(model).items())
         self.definitions = {self.f: cleared(f | {(self.f,): 1})}
         self.constraints: dict[int, tuple[Polynomial, str]] = {}
@@ -78,6 +80,7 @@ class Quantities:
     def add_sum(self, d: int, *flat: int) -> None:
         require(d >= 1, "a sum's denominator is less than 1")
         new, terms = len(self.values), self.combination(flat)
+        self.sums[new] = d, terms
         self.monomials.append((new,))
         self.values.append(
             "whole" if all(self.values[q] != "real" and c % d == 0 for q, c in terms.items()) else "real"
@@ -245,16 +248,31 @@ def prove_lemmas(model: Model, ranges: Ranges, lemmas: Record, root: Node | None
     return root
 
 
+def proven_rows(root: Node) -> list[Any]:
+    """Σ c·q ≥ d·l for each of the lemmas' rows, like those of a model."""
+    known, rows = root.quantities, []
+    require(len(known.sums.keys() & known.rows) == len(known.rows), "a row of the lemmas is no sum, or occurs twice")
+    require(all(0 < q < known.f for k in known.rows for q in known.sums[k][1]), "a row is not a sum of variables")
+    for k in known.rows:
+        (d, terms), lower = known.sums[k], root.end(k, LOWER)
+        if lower is None:
+            raise NotProven("a row of the lemmas has no lower end")
+        rows.append(([[q - 1, c] for q, c in terms.items()], ">=", d * lower))
+    return rows
+
+
 def narrowed(model: Model, ranges: Ranges, root: Node) -> Model:
+    model, rows = copy(model), proven_rows(root)
     require(not root.empty, "the lemmas leave the root empty, so there is no narrowed model", NotProven)
-    model = copy(model)
+    model.rows = model.rows + rows
+    model.constraints = model.rows + model.polynomial_rows
     model.variables = [{"kind": kind} for kind in model.kinds]
     for j, variable in enumerate(model.variables):
         for side, name in enumerate(("lower", "upper")):
             ends = [end for end in (ranges[j][side], root.end(j + 1, side)) if end is not None]
             if ends and variable["kind"] in ("integer", "continuous"):
                 variable[name] = (max, min)[side](ends)
-    limit_numbers(model.problem | {"variables": model.variables}, "the narrowed model")
+    limit_numbers([model.problem | {"variables": model.variables}, list(map(list, rows))], "the narrowed model")
     return model
 
 

@@ -154,7 +154,7 @@ CLASSES: dict[str, Record] = {
 MAPS = {"facilities": [integer], "locations": [integer]}
 FILE = {"format_version": integer, "sense": {"min", "max"}, "bound": claim, "problem": dict, "leaves": StoredList}
 FILE |= {"merge?": MAPS, "presolve?": run(integer, 1, None), "range_steps?": [TERMS], "solution?": [number]}
-FILE |= {"lemmas?": {"grid": grid, "cutoff?": number, "quantities": binary, "steps": binary}}
+FILE |= {"lemmas?": {"grid": grid, "cutoff?": number, "quantities": binary, "rows?": [integer], "steps": binary}}
 FILE |= {"enclosure?": {"radii": TERMS, "rows": [integer], "multiples?": [{"row": integer, "terms": TERMS}]}}
 
 NODE = {"fixings": [(integer, side)], "infeasible?": bool}

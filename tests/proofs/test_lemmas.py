@@ -105,7 +105,8 @@ def test_they_accept_the_same_enclosures_with_the_same_value():
         first, second = statuses(file)
         assert (first == 0) == (second == 0)
         if not first:
-            assert f"value {verify(loads(json.dumps(file))).best_value} or" in check(json.dumps(file))[1]
+            printed = check(json.dumps(file))[1].partition("value ")[2].split()[0]
+            assert F(printed) == verify(loads(json.dumps(file))).best_value
             accepted += 1
     assert 25 < accepted < 95
 
@@ -146,6 +147,16 @@ def nested(depth):
     return b"[" * depth + b"]" * depth
 
 
+def with_rows(*rows, total=(2, X, 2, Y, -2), below=None, problem=MIXED, **fields):
+    """By default the row is 2x − 2y ≥ −5. It is constraint 1, and the leaf subtracts half of it from the objective."""
+    below = below or by_page.box(products=[["1/2", ["row", 1]]])
+    steps = [CAP, *([[q], [1, 0, definition(q)]] for q in (NEW, NEW + 1))]
+    proven = {"quantities": [list(total), list(total), [X, Y]], "steps": steps, "rows": list(rows)}
+    return third(below, problem=problem, **proven | fields)
+
+
+WHOLE = by_page.box(termwise=True)
+CURVED = MIXED | {"polynomial_rows": [{"terms": [[2, 2, 1]], "relation": "<=", "rhs": 99}]}
 POWERS = [[Y, Y], *([q, q] for q in range(NEW, NEW + 5))]  # up to y⁶⁴
 ROOT = json.loads(text_of(enclosed(random.Random(0))))
 PROVEN = {
@@ -161,7 +172,14 @@ PROVEN = {
     "an empty end's bound": third(bound=10**100, problem=VOID),
     "a fault in an empty node": third(leaf(EMPTY, [[99], [-1, 0, itself(X)]], END, END)),
     "one fork spelt two ways": third(leaf(END, forks=[[Y, 1, 0]]), leaf(END, forks=[[Y, "2/2", 1]])),
-    "a narrowed model with splits": third(by_page.box(termwise=True)),
+    "a narrowed model with splits": third(WHOLE),
+    "no rows": third(WHOLE, rows=[]),
+    "a row": with_rows(NEW),
+    "a row before the polynomial ones": with_rows(NEW, problem=CURVED),
+    "two rows with one definition": with_rows(NEW + 1, NEW),
+    "a row whose other terms cancel": with_rows(NEW, total=[2, 0, 1, X, 1, Y, -2, X, 1, 0, -1, OBJECTIVE, 0]),
+    "a row of no terms": with_rows(NEW, total=[1], below=WHOLE),
+    "any rows beside forks": third(rows=[X, X, 99, -1]),
     "lemmas on a graph": third(leaf([[2], [1, 0, definition(2)]], END), problem=GRAPH, bound=0, steps=[]),
 }
 NOT_PROVEN = {
@@ -173,6 +191,8 @@ NOT_PROVEN = {
     "an entry after the last end": third(leaf(END, BOUND)),
     "two ends without a fork": third(leaf(END, END)),
     "splits below an empty root": third(by_page.box(termwise=True, infeasible=True), cutoff=-3, bound=-3),
+    "a row without a lower end": with_rows(NEW, steps=[CAP], below=WHOLE),
+    "a claim past a row": with_rows(NEW, bound="-2.49"),
     "more than an empty end's bound": third(bound=10**100 + 1, problem=VOID),
     "an enclosed solution that is short": ROOT | {"solution": ROOT["solution"][:2]},
 }
@@ -189,6 +209,15 @@ MALFORMED = {
     **{f"the grid {grid!s:.9}": third(grid=grid) for grid in (0, -1, "1/2", None, True, str(10**100 + 1))},
     **{f"the cutoff {cutoff}": third(cutoff=cutoff) for cutoff in (None, "infeasible", "1e500")},
     "an unknown field": third(target=0),
+    **{f"the rows {rows} beside forks": third(rows=rows) for rows in (None, 1, ["1"], [[1]], [True])},
+    **{
+        f"the rows {rows}": with_rows(*rows, below=WHOLE)
+        for rows in ([NEW, NEW], [-1], [0], [X], [OBJECTIVE], [NEW + 2], [NEW + 3])
+    },
+    **{f"a row of quantity {q}": with_rows(NEW, total=[1, X, 1, q, 1], below=WHOLE) for q in (0, OBJECTIVE)},
+    "a row of a sum": with_rows(NEW + 1, quantities=[[1, X, 1], [1, NEW, 1]], below=WHOLE),
+    "a row with a long coefficient": with_rows(NEW, total=[1, X, 10**500], below=WHOLE),
+    "a row with a long right side": with_rows(NEW, total=[10**501, S, 1], below=WHOLE),
     **{f"the program {program}": third(leaf(END, program=program)) for program in ("", "AAAA", "A", [[]], 0)},
     **{
         f"the packed text {content[:12]}": third(quantities=content)
