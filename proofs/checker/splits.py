@@ -192,6 +192,8 @@ def decompose(box: CentredBox, f: Polynomial, leaf: Record) -> tuple[Polynomial,
         monomials = [box.listed(indices) for indices in block["monomials"]]
         rows = unpack(block["matrix"], len(monomials))
         matrix: Symmetric = {(i, j): c for i, row in enumerate(rows) for j, c in enumerate(row) if c}
+        is_full = len(set(chain(*matrix))) == len(monomials)
+        require(is_full or box.is_bounded(monomials), "a block on a span without an end has a row of zeros", NotProven)
         blocks.append((monomials, Block(len(monomials), matrix, unit)))
         parts.append(box.block_terms(monomials, matrix))
     products = (box.product_terms(*entry) for entry in leaf.get("products", []))

@@ -220,6 +220,27 @@ BITS = by_page.model(*[by_page.BINARY] * 3)
 PRICES, WHOLE = {"prices": [0, 0]}, box(termwise=True)
 DAMAGED = [{"monomials": [[]], "matrix": "1/2"}]
 VOID = box([0, -1, 0], infeasible=True, blocks=DAMAGED)
+NO_POINT = by_page.model(by_page.BINARY, rows=[by_page.row([], "=", 1)])
+BOWL = by_page.model(by_page.FREE, by_page.FREE, quadratic=[[0, 0, 1]])
+MARKED, ZERO = {"infeasible": True}, {"lower": 0, "upper": 0}
+
+
+def reusing(outer, inner):
+    return second(NO_POINT, 0, {"fixings": [], "source": leaf(3, 1, **inner), **outer})
+
+
+def valley(depth):
+    """Its block is on two free variables, and has the least eigenvalue 1 beside entries of this size."""
+    problem = BOWL | {"quadratic": [[0, 0, depth + 1], [0, 1, 2 * depth], [1, 1, depth + 1]]}
+    return second(problem, 0, box(diagonal=[0, depth + 1, depth + 1]))
+
+
+def one_term(bound, c, *ranges):
+    variables = (by_page.variable("continuous", **ends) for ends in ranges)
+    terms = {"linear" if len(ranges) == 1 else "quadratic": [[*range(len(ranges)), c]]}
+    return second(by_page.model(*variables, **terms), bound, WHOLE)
+
+
 CORNERS = {  # where a reader of the page might have to guess
     "higher terms that cancel": (second(BITS | {"higher": [[0, 1, 2, 1], [2, 1, 0, -1]]}, -9, leaf(7)), 0),
     "a higher term of binaries": (second(BITS | {"higher": [[0, 0, 1, 1]]}, -9, leaf(7)), 2),
@@ -240,8 +261,24 @@ CORNERS = {  # where a reader of the page might have to guess
     "a field beside termwise": (second(BITS, 0, WHOLE | {"exponent": 0}), 2),
     "fixings and splits": (second(BITS, -9, leaf(6, fixings=[[1, 0]]), box([1, 0, 1])), 1),
     "two leaves with prices": (second(by_page.ALIKE, 0, PRICES, PRICES), 1),
+    "prices and a mark": (second(by_page.ALIKE, 0, PRICES | {"infeasible": False}), 2),
+    "prices and a path": (second(by_page.ALIKE, 0, PRICES | {"fixings": []}), 2),
+    "prices and an empty list of steps": (second(by_page.ALIKE, 0, PRICES, range_steps=[]), 0),
     "prices and an empty step": (second(by_page.ALIKE, 0, PRICES, range_steps=[[]]), 2),
     "a class that is skipped": (second(by_page.ALIKE, -99, WHOLE, merge=by_page.ONE_CLASS | {"locations": [1, 1]}), 2),
+    "a leaf and its source marked": (reusing(MARKED, MARKED), 0),
+    "a leaf marked without its source": (reusing(MARKED, {}), 1),
+    "a source marked without its leaf": (reusing({}, MARKED), 1),
+    "a free block": (second(BOWL, -1, box(blocks=[by_page.block([[0]], {(0, 0): 1})])), 0),
+    "a free block with a zero row": (second(BOWL, -1, box(blocks=[by_page.block([[0], [1]], {(0, 0): 1})])), 1),
+    "a free block with a zero row for 1": (second(BOWL, -1, box(blocks=[by_page.block([[0], []], {(0, 0): 1})])), 1),
+    "a free diagonal with a zero row": (second(BOWL, 0, box(diagonal=[0, 1, 0])), 0),
+    "a free block that is barely definite": (valley(10**12), 0),
+    "a term that is not negative": (one_term(0, 1, {"lower": 1}), 0),
+    "the least value of that term": (one_term(1, 1, {"lower": 1}), 1),
+    "a term that is bounded, but may be negative": (one_term(-9, 1, {"lower": -1}), 1),
+    "a zero factor, with the signs right": (one_term(0, -1, ZERO, {"upper": 0}), 0),
+    "a zero factor, with the signs wrong": (one_term(-9, 1, ZERO, {"upper": 0}), 1),
     "no leaves and no ends": (second(by_page.model(by_page.FREE), 0), 1),
 }
 
