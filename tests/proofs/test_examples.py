@@ -71,7 +71,6 @@ FROZEN = {  # the claim and the solution's value
         f"1889409194838069575247176490286620896035185052455257134562016702537230967/{546875 * 10**64}",
     ),
     "lemmas-before-fixings": ("-111.5000001125", None),
-    "lemmas-with-a-row": ("-105", "-105"),
     "random-forks": ("-13", None),
 }
 
