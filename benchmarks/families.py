@@ -91,6 +91,18 @@ def bilinear_rows(dice: Random, n: int = 24, count: int = 12) -> str:
     return pip("Maximize", terms, (f"{row} <= {dice.randint(5, 15)}" for row in sums), n, binary=False)
 
 
+def even_graph(dice: Random, n: int = 84) -> str:
+    """An unweighted max-cut with half of all edges."""
+    edges = [(i, j, 1) for i, j in pairs(dice, n, 0.5)]
+    return text([n, len(edges)], *edges)
+
+
+def random_qubo(dice: Random, n: int = 250) -> str:
+    """With a tenth of all entries, as in the OR-Library."""
+    entries = [(i, j, dice.randint(-100, 100)) for i in range(1, n + 1) for j in range(i, n + 1) if dice.random() < 0.1]
+    return text([n, len(entries)], *entries)
+
+
 FAMILIES: dict[str, Callable[[Random], str]] = {
     "sparse_flows.dat": sparse_flows,
     "spin_glass.mc": spin_glass,

@@ -214,7 +214,9 @@ class _Race:
             return
         if run.settings.gap is not None or (target is not None and run.problem.sign * target <= value):
             return  # the user has said what is enough
-        if max(run.bound, job.snapshot().certified) >= value - run.tolerance(value):
+        if (enough := value - run.tolerance(value)) <= job.snapshot().bound and not job.is_tree:
+            job.proofs()
+        if max(run.bound, job.snapshot().certified) >= enough:
             self._exact_moves -= 1
             if self._exact_moves < 0:
                 raise Stop(Status.TOLERANCE)

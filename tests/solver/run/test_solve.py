@@ -88,7 +88,7 @@ def test_the_bracketing_improves_on_the_warm_start():
     outcomes = [solve(random_cut(25, seed, 10**7), Settings()) for seed in range(5)]
     for outcome in outcomes:
         before = list(takewhile(lambda moment: moment.phase != "secant", outcome.history))
-        assert outcome.status == "converged" and outcome.bound > outcome.best_value * (1 + 1e-6)
+        assert outcome.status in ("converged", "rounded") and outcome.bound > outcome.best_value * (1 + 1e-6)
         assert outcome.raw_bound < min(moment.bound for moment in before if moment.bound)
     assert sum(outcome.proof_from == "secant" for outcome in outcomes) >= 2
 

@@ -51,6 +51,7 @@ def kind(request, monkeypatch):
     monkeypatch.setattr(loop, "ENGINES", (CLASSES[request.param][1],))
     monkeypatch.setattr("certlb.solver.moments.bases.CHEAP_STEP", 0)
     monkeypatch.setattr("certlb.solver.moments.bases.NEARLY", 0)
+    monkeypatch.setattr("certlb.solver.sparse.separation.CLIQUES", 0)
     monkeypatch.setattr(forks, "SLICE", 0.002)
     return request.param
 

@@ -13,6 +13,7 @@ from certlb.runtime.watch import Status
 from certlb.solver.engines import lowrank
 from certlb.solver.run.settings import Settings
 from certlb.solver.schedule import loop
+from certlb.solver.sparse import separation
 from certlb.verifier import factorisation
 from tests.solver.sparse.test_relaxation import KINDS, feasible_points, random_model
 
@@ -69,11 +70,14 @@ def test_the_tree_ends_at_the_optimum(seed):
 
 
 @pytest.mark.usefixtures("alone")
-def test_the_tree_closes_a_gap_that_the_cuts_leave():
-    graph = MaxCut(5, {(i, j): Fraction(100 + (i + j == 3)) for i, j in combinations(range(5), 2)})
-    outcome = solve(graph, branch=True)
-    assert (outcome.status, outcome.bound) == (Status.OPTIMAL, 602)
-    assert outcome.nodes > 1
+@pytest.mark.parametrize(("size", "cliques"), [(5, 3), (7, 3), (5, 0)])
+def test_a_gap_that_cycles_leave_is_closed_by_cliques_or_else_by_the_tree(size, cliques, monkeypatch):
+    monkeypatch.setattr(separation, "CLIQUES", cliques)
+    edges = {(i, j): Fraction(100 + (i + j == 3)) for i, j in combinations(range(size), 2)}
+    tail = {(j, j + 1): Fraction(1) for j in range(size, 59)}  # which makes the graph sparse
+    outcome = solve(MaxCut(60, edges | tail), branch=True)
+    assert (outcome.status, outcome.bound) == (Status.OPTIMAL, 100 * (size**2 // 4) + 2 + len(tail))
+    assert (outcome.nodes == 1) == bool(cliques)
 
 
 @pytest.mark.usefixtures("alone")

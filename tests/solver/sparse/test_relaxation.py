@@ -23,7 +23,7 @@ from certlb.solver.sparse.products import violated_products
 from certlb.solver.sparse.program import Program
 from certlb.solver.sparse.schedule import readings
 from certlb.solver.sparse.separation import Scope
-from certlb.solver.sparse.cliques import violated_cliques
+from certlb.solver.sparse.cliques import Clique, cliques_of, violated_cliques
 from certlb.solver.sparse.warm import facts_of
 
 F = Fraction
@@ -142,6 +142,11 @@ def test_rows_that_exclude_each_other_give_a_proof_of_that():
     )
     assert proof.leaf.infeasible
     assert proof.raw == math.inf
+
+
+def test_a_clique_is_read_back_from_its_square():
+    cliques = [(Clique([0, ~3, 4, ~1, 2]), 7), (Clique([~6, 5, 1, 3, 2, ~0, 4]), 1)]
+    assert cliques_of([square for clique, mu in cliques for square in clique.squares(mu, range(99))]) == cliques
 
 
 def test_a_fan_of_triangles_is_read_back_as_its_cycle():

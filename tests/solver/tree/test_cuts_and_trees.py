@@ -15,7 +15,10 @@ from certlb.problem.reduction import reduce
 from certlb.runtime.watch import Status, Stop
 from certlb.solver.ascent.warm import Warm
 from certlb.solver.engines import branching, dense
-from certlb.solver.relaxation.cuts import Cuts, moments, normalised, separate
+from certlb.runtime.compiled import Loop
+from certlb.solver.relaxation import cut_cone
+from certlb.solver.relaxation.sweeps import _sweep
+from certlb.solver.relaxation.cuts import Cuts, _complete, moments, normalised, separate
 from certlb.solver.relaxation.proof import inherited, prove
 from certlb.solver.run.claims import assemble
 from certlb.solver.run.settings import Settings
@@ -73,6 +76,22 @@ def test_a_projection_with_cuts_converges_and_its_residual_is_always_dual_feasib
     for _ in range(300):
         x = space.matrix(k2.project(a), dual=False)
     assert min(np.vdot(k2.matrix(cuts, unit), x) for unit in np.eye(len(cuts))) > -1e-4
+
+
+def test_the_loops_give_the_same_bits_when_interpreted(monkeypatch):
+    def renewed_and_projected():
+        k2, a = relaxed(random_cut(8, 0)).k2, symmetric(15, 1)
+        for _ in range(3):  # each time with longer cuts
+            k2.renew(np.abs(a) / 9)
+            x = k2.project(a[None], 1.0)
+        return x.tolist(), k2.cuts.columns.tolist(), k2.multipliers.tolist()
+
+    monkeypatch.setattr(cut_cone, "DEEP", np.inf)
+    compiled = renewed_and_projected()
+    monkeypatch.setattr(Loop, "prepare", lambda _: None)
+    for loop_ in _complete, _sweep:
+        monkeypatch.setattr(loop_, "_code", None)
+    assert renewed_and_projected() == compiled and any(compiled[2])
 
 
 def test_separation_finds_the_most_violated_triangle_and_nothing_at_a_vertex():
