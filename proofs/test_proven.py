@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+import certlb
 from certlb.cli.verify import verify
-from proofs.proven.running import KERNEL, prove
+from proofs.proven.running import KERNEL, attempt, prove
 
 ROOT = Path(__file__).parents[1]
 ACCEPTED, REJECTED = (sorted((ROOT / "proofs" / name).glob("*.json")) for name in ("accepted", "rejected"))
@@ -24,7 +25,7 @@ def changed(path, tmp_path, change):
 
 @pytest.mark.parametrize("path", ACCEPTED, ids=lambda path: path.stem)
 def test_an_accepted_certificate_is_proven(path):
-    assert prove(path)[0] == 0
+    assert [attempt(path, path, precise)[0] for precise in (False, True)] == [0, 0]
 
 
 @pytest.mark.parametrize("path", REJECTED, ids=lambda path: path.stem)
@@ -74,6 +75,14 @@ def read(tmp_path, fields):
     (path := tmp_path / "cert.json").write_text(text)
     done = subprocess.run([KERNEL, path], input="", capture_output=True, text=True, check=False)
     return done.returncode, done.stdout.strip()
+
+
+@pytest.mark.parametrize("name", ["box15", "rounded-ends", "quadratic-rows", "lemmas-before-splits"])
+def test_a_claim_with_less_room_than_doubles_need(name, tmp_path):
+    verdict = certlb.verify(original := ROOT / "proofs" / "accepted" / f"{name}.json", digits=40)
+    closest = verdict.proven - Fraction(1 if verdict.sense == "min" else -1, 10**25)
+    path = changed(original, tmp_path, lambda file: file.update(bound=str(closest)))
+    assert prove(path)[0] == 0
 
 
 def test_the_command():

@@ -25,6 +25,7 @@ RUNS = {  # a script's arguments, and how a line of its output begins
     "paper": (["data", "tai60b"], "| tai60b | 37 | 128 | 1,000 | 128 |"),
     "peers": (["data", "nug12", "--cap", 1, "--plot", "peers.png"], "| nug12 | 568 |"),
     "polynomials": (["data", "dense_d3_n30"], "| dense_d3_n30 |"),
+    "proven": (["data", "nug30"], "| nug30 | one matrix of order 901 | 1 |"),
     "scip": (["data", "box", "--time-limit", 5], "| box | min |"),
     "sparse": (["data", "torus-50"], "| 2,500 |"),
     "threads": (["data", "tai35a-idle"], "| tai35a-idle |"),
@@ -43,7 +44,7 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("benchmarks")
     qap = (ROOT / "instances" / "qap6.dat").read_text()
     files = {
-        **{f"data/qaplib/{name}.dat": qap for name in ("nug12", "nug20", "tai20a", "tai35a", "tai60b")},
+        **{f"data/qaplib/{name}.dat": qap for name in ("nug12", "nug20", "tai20a", "tai35a", "tai60b", "nug30")},
         "data/poly/dense_d3_n30.pip": CUBIC,
         "data/known.csv": "file,name,sense,best_value\nqaplib/nug20.dat,nug20,min,128\n",
         "data/published.csv": PUBLISHED,

@@ -174,7 +174,7 @@ def _print(check: _Check) -> None:
     if verdict.lambda_min is not None:
         field("lambda_min", "in [{}, {}]".format(*enclosure_text(verdict.lambda_min, 6)))
     if check.theorem and verdict.valid:
-        field("proven in Coq", check.theorem)
+        field("Coq theorem", check.theorem)
     if verdict.note:
         field("note", verdict.note)
     if verdict.valid and verdict.best_value is not None:

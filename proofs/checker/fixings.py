@@ -65,6 +65,7 @@ class Source:
         require(goal.met_by(y), "a leaf's y is too low for the claim", NotProven)
 
         # It remains to show λ > −δ: that A + δI, which is the matrix of this f less 2^e·dual, is definite on Mx = 0.
+        # Then f(x) > y − δ·‖x‖² ≥ y − δ·ρ, which is the target.
         objective = {} if self.fields["infeasible"] else self.form.f
         f = {(index[i], index[j]): c for (i, j), c in objective.items() if i in index and j in index}
         delta = Fraction(y - goal.target, rho)

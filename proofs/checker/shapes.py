@@ -19,6 +19,7 @@ from .document import StoredList
 Reader = Callable[[Any, str], Any]
 
 MAX_FACTORS = 100
+INTEGER = re.compile(rb"-[0-9]{1,17}|[0-9]{1,18}")
 NUMBER = re.compile(r"[+-]?(([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]{1,4})?|[0-9]+/0*[1-9][0-9]*)")
 
 
@@ -45,12 +46,14 @@ def read(value: Any, shape: Any, where: str) -> Any:
 
 
 def integer(value: object, where: str) -> int:
-    if isinstance(value, bytes) and re.fullmatch(rb"-[0-9]{1,17}|[0-9]{1,18}", value):
+    if isinstance(value, bytes) and INTEGER.fullmatch(value):
         return int(value)
     raise Malformed(f"{where} must be an integer of at most 18 characters")
 
 
 def number(value: object, where: str, digits: int = 500) -> Exact:
+    if isinstance(value, bytes) and INTEGER.fullmatch(value):
+        return int(value)
     text = value.decode() if isinstance(value, bytes) else value
     if not (isinstance(text, str) and len(text) <= 5 * digits and NUMBER.fullmatch(text)):
         raise Malformed(f"{where} must be a number of at most {5 * digits} characters")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import chain, groupby
 from math import floor, lcm, prod
 from typing import Any
@@ -88,6 +88,7 @@ def termwise_bound(polynomial: Polynomial, ranges: Ranges) -> Exact:
     return sum(least(m, c, ranges) for m, c in polynomial.items())
 
 
+@lru_cache(maxsize=1024)
 def centre(kind: str, low: Any, high: Any) -> tuple[Exact, Exact, list[int | None], int]:
     """The a and b of x = a + b·s, the span of s, and its levels."""
     if low is None:
@@ -106,7 +107,11 @@ class CentredBox:
     def __init__(self, model: Model, box: Ranges) -> None:
         self.model, self.products = model, 0
         centred = [centre(kind, *ends) for kind, ends in zip(model.kinds, box, strict=True)]
-        self.x: list[Polynomial] = [merged([((), a), ((j,), b)]) for j, (a, b, _, _) in enumerate(centred)]
+        self.units = [lcm(a.denominator, b.denominator) for a, b, _, _ in centred]
+        self.x: list[Polynomial] = [  # each times its unit, since integers are far quicker than fractions
+            merged((m, c.numerator * unit // c.denominator) for m, c in (((), a), ((j,), b)))
+            for j, ((a, b, _, _), unit) in enumerate(zip(centred, self.units, strict=True))
+        ]
         self.spans: Ranges = [span for _, _, span, _ in centred]
         self.levels = [levels for _, _, _, levels in centred]
         self.facts: dict[tuple[Any, ...], tuple[Polynomial, str]] = {}
@@ -137,7 +142,13 @@ class CentredBox:
 
     def in_s(self, terms: Terms) -> Polynomial:
         """A polynomial in x, written in s."""
-        return merged(term for m, c in terms for term in self.product(c, (self.x[j] for j in m)))
+        over_units = merged(
+            ((n, unit), d)
+            for m, c in terms
+            for unit in [c.denominator * prod(self.units[j] for j in m)]
+            for n, d in self.product(c.numerator, (self.x[j] for j in m))
+        )
+        return merged((m, Fraction(c, unit)) for (m, unit), c in over_units.items())
 
     def fact(self, name: str, *indices: int) -> tuple[Polynomial, str]:
         """A factor's polynomial, and how it compares with 0: "=", ">=" or "any"."""

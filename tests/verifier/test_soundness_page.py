@@ -10,6 +10,6 @@ def test_every_lemma_names_functions_and_tests_that_exist():
         cited = re.findall(r"`([\w/]+\.py)::(\w+)`", lemma)
         assert {name.startswith("test_") for _, name in cited} == {True, False}
         for path, name in cited:
-            folder = "tests" if name.startswith("test_") else "" if path.startswith("proofs/") else "certlb"
+            folder = "tests" if name.startswith("test_") else "certlb"
             source = ROOT / folder / path
             assert f"def {name}(" in source.read_text(encoding="utf-8")

@@ -12,17 +12,21 @@ Inductive argument :=
 
 Definition check_claim (P : problem) (c : claim) (why : argument) : bool :=
   match P, why with
-  | Model n variables objective rows pairs, Directly p => refutes p (start (model_program n variables objective rows pairs) c)
+  | Model n variables objective rows pairs, Directly p =>
+      refutes p (start (model_program n variables objective rows pairs) c)
   | MaxCut n edges, Directly p => refutes p (start (cut_program n edges) c)
   | StableSet n weight edges, Directly p => refutes p (start (stable_program n weight edges) c)
   | Clique n weight edges, Directly p => refutes p (start (clique_program n weight edges) c)
   | Qap m r A B C, ByClasses K p =>
-      (0 <=? m)%Z && (m <=? r)%Z && classes_fit r (padded m m A) B (padded m r C) K && refutes p (start (counting_program r K) c)
-  | Qap m r A B C, ByPrices price s L => (0 <=? m)%Z && (m <=? r)%Z && priced r (padded m m A) B (padded m r C) c price s L
+      (0 <=? m)%Z && (m <=? r)%Z && classes_fit r (padded m m A) B (padded m r C) K &&
+      refutes p (start (counting_program r K) c)
+  | Qap m r A B C, ByPrices price s L =>
+      (0 <=? m)%Z && (m <=? r)%Z && priced r (padded m m A) B (padded m r C) c price s L
   | _, _ => false
   end.
 
-Definition check_solution (P : problem) (s : Z -> Q) : option Q := if is_feasible P s then Some (objective_at P s) else None.
+Definition check_solution (P : problem) (s : Z -> Q) : option Q :=
+  if is_feasible P s then Some (objective_at P s) else None.
 
 Definition check_enclosure (P : problem) (centre : Z -> Q) (E : enclosure) : option (Q * Q * Q) :=
   match P with

@@ -119,7 +119,8 @@ Definition is_in (s : state) : bool := forallb (fun '(v, c) => if Req_EM_T (x v)
 Lemma eval_put_in s p : is_in s = true -> eval x (put_in s p) = eval x p.
 Proof.
   intro S. apply eval_substitute. intro v. destruct (List.find _ s) as [[w c]|] eqn:F; [|apply eval_var].
-  apply find_some in F as [I ->%Z.eqb_eq]. eapply forallb_forall in S; [|exact I]. simpl in *. now destruct (Req_EM_T _ _).
+  apply find_some in F as [I ->%Z.eqb_eq]. eapply forallb_forall in S; [|exact I]. simpl in *.
+  now destruct (Req_EM_T _ _).
 Qed.
 
 Lemma states_complete variables : forall conditions, Forall (true_at x) conditions ->
@@ -132,7 +133,8 @@ Proof.
   destruct (members_complete _ _ _ (inside_box v) M) as (c & I & V).
   assert (here : is_in [(v, c)] = true) by (simpl; now destruct (Req_EM_T _ _)).
   destruct (IH (map (fun '(p, s) => (put_in [(v, c)] p, s)) conditions)) as (s & S & X).
-  - apply Forall_map. eapply Forall_impl; [|exact C]. intros [p s]. unfold true_at. cbn [fst snd]. now rewrite eval_put_in.
+  - apply Forall_map. eapply Forall_impl; [|exact C]. intros [p s]. unfold true_at. cbn [fst snd].
+    now rewrite eval_put_in.
   - exists ((v, c) :: s). split; [apply in_flat_map; eauto using in_map|]. simpl. now destruct (Req_EM_T _ _).
 Qed.
 
@@ -177,7 +179,9 @@ Proof.
 Qed.
 
 Lemma under_ask g i y n t : under (Ask g i y n) t -> under (ask g i y n) t.
-Proof. destruct y as [a| | |], n as [b| | |]; try easy. simpl. destruct (Z.eqb_spec a b) as [->|_]; simpl; now answers. Qed.
+Proof.
+  destruct y as [a| | |], n as [b| | |]; try easy. simpl. destruct (Z.eqb_spec a b) as [->|_]; simpl; now answers.
+Qed.
 
 Lemma under_by_states g f t : (forall s, is_in s = true -> under (f s) t) -> under (by_states g 0 (states g) f) t.
 Proof.
@@ -220,6 +224,7 @@ Proof.
   { apply (table_of_all (fun _ l => exists s, In s l /\ is_in s = true)); [exists []; simpl; auto|].
     intros g l ([h [variables keys]] & [= _ <-] & _)%in_map_iff. now apply states_complete, Forall_map, Forall_forall. }
   pose proof (under_plan states complete a) as U.
-  destruct (table_of_plan _ _ _ a); try apply no_fact_true; [|easy]. unfold true_at. cbn [fst snd]. real. simpl in *. lra.
+  destruct (table_of_plan _ _ _ a); try apply no_fact_true; [|easy]. unfold true_at. cbn [fst snd]. real. simpl in *.
+  lra.
 Qed.
 End Truth.

@@ -1,8 +1,8 @@
 (** * A feasible solution near a given point
 
-    Put x_j = c_j + r_j·t_j, with t in the cube [−1, 1]. If t ↦ t − C·G(t) contracts the cube into itself, it has a fixed
-    point, where C·G(t) = 0. If C is one-to-one, then G(t) = 0. Each constraint, less a combination of the G, must have the
-    right sign on the whole cube. *)
+    Put x_j = c_j + r_j·t_j, with t in the cube [−1, 1]. If t ↦ t − C·G(t) contracts the cube into itself, it has a
+    fixed point, where C·G(t) = 0. If C is one-to-one, then G(t) = 0. Each constraint, less a combination of the G, must
+    have the right sign on the whole cube. *)
 
 Require Import Numbers Table Polynomial Interval Box Fact Program Models Solutions.
 
@@ -90,7 +90,8 @@ Qed.
 Theorem fixed_point_exists : exists t, is_fixed t.
 Proof.
   set (t j := proj1_sig (iterates_converge j)).
-  assert (near : forall n j, Rabs (t j - iterate n j) <= 2 * q ^ n) by (intros n j; apply (proj2_sig (iterates_converge j))).
+  assert (near : forall n j, Rabs (t j - iterate n j) <= 2 * q ^ n)
+    by (intros n j; apply (proj2_sig (iterates_converge j))).
   assert (cube : in_cube t).
   { intro j. apply squeeze. intro n. generalize (near n j) (iterate_in_cube n j). split_Rabs; lra. }
   exists t. split; [easy|]. intro j. enough (Rabs (eval t (T j) - t j) <= 0) by (split_Rabs; lra).
@@ -101,7 +102,8 @@ End Contraction.
 
 (** ** The test *)
 
-Definition combination (terms : list (Z * Q)) (f : Z -> poly) : poly := total (map (fun '(k, c) => scale c (f k)) terms).
+Definition combination (terms : list (Z * Q)) (f : Z -> poly) : poly :=
+  total (map (fun '(k, c) => scale c (f k)) terms).
 
 Lemma eval_combination t terms f : eval t (combination terms f) = ∑ e ∈ terms, snd e * eval t (f (fst e)).
 Proof. unfold combination. rewrite eval_total, sum_map. termwise [k c] _. now real. Qed.
@@ -133,10 +135,12 @@ Definition newton_map : Z -> poly := only_in_use (fun j => sub (var j) (C G j)).
 (** It fixes both 0 and each g with C·g = 0. *)
 Definition kernel_map : Z -> poly := only_in_use (fun j => sub (var j) (combination (inverse E j) (C var))).
 
-Definition shifted : poly -> poly := substitute (fun j => add (Con (centre j)) (scale (radius E j) (only_in_use var j))).
+Definition shifted : poly -> poly :=
+  substitute (fun j => add (Con (centre j)) (scale (radius E j) (only_in_use var j))).
 Definition on_cube : poly -> interval := range (fun _ => (Some (-1), Some 1)%Q).
 
-Definition is_contraction (T : Z -> poly) : bool := for_all n (fun j => let p := T j in qle (weight p) 1 && qle (slope p) (rate E)).
+Definition is_contraction (T : Z -> poly) : bool :=
+  for_all n (fun j => let p := T j in qle (weight p) 1 && qle (slope p) (rate E)).
 
 Definition stays_allowed (j : Z) : bool :=
   let c := centre j in let r := radius E j in
@@ -173,7 +177,8 @@ Qed.
 Lemma equations_vanish : 0 <= rate E < 1 -> is_contraction newton_map = true -> is_contraction kernel_map = true ->
   for_all n (fun j => qle (weight (G j)) 1) = true -> exists t, in_cube t /\ forall j, eval t (G j) = 0.
 Proof.
-  intros Q N0 K0 W. pose proof (is_contraction_true _ (proj1 Q) N0) as N. pose proof (is_contraction_true _ (proj1 Q) K0) as K.
+  intros Q N0 K0 W. pose proof (is_contraction_true _ (proj1 Q) N0) as N.
+  pose proof (is_contraction_true _ (proj1 Q) K0) as K.
   destruct (fixed_point_exists _ _ Q N) as (t & cube & fixed). exists t. split; [easy|]. set (g j := eval t (G j)).
   assert (fixes : forall h, in_cube h -> (forall j, in_use j = false -> h j = 0) -> (forall j, eval h (C var j) = 0) ->
                             is_fixed kernel_map h).
@@ -204,7 +209,8 @@ Proof. apply inside_range. intro j. generalize (cube j). split; simpl; real; spl
 Lemma holds_on_cube_true k f : holds_on_cube k f = true -> true_at found f.
 Proof.
   unfold holds_on_cube, true_at. set (p := sub _ _). pose proof (inside_on_cube p) as I.
-  replace (eval t p) with (eval found (fst f)) in I by (unfold p; rewrite eval_sub, eval_shifted, combination_vanishes by easy; ring).
+  replace (eval t p) with (eval found (fst f)) in I
+    by (unfold p; rewrite eval_sub, eval_shifted, combination_vanishes by easy; ring).
   intros [L%(not_negative_true _ _ I) U]%andb_true_iff. destruct (snd f); try easy.
   apply (not_positive_true _ _ I) in U. simpl. lra.
 Qed.
@@ -233,7 +239,8 @@ Proof.
   destruct (on_cube _) as [[l|] [u|]]; try easy. intros [= <- <-].
   exists (found t), (value objective (found t)). split; [repeat split|split; [|apply I]].
   - intros j J. apply stays_allowed_true; auto. apply (for_all_true _ _ V j J).
-  - intros c X. destruct (numbered_in c rows X 0%Z) as [k Y%Cs]. now apply condition_of_iff, (holds_on_cube_true t cube vanish k).
+  - intros c X. destruct (numbered_in c rows X 0%Z) as [k Y%Cs].
+    now apply condition_of_iff, (holds_on_cube_true t cube vanish k).
   - intros i j X%Ps%(holds_on_cube_true t cube vanish). unfold true_at in X. cbn [fst snd] in X. now real.
   - intro j. destruct (in_use j) eqn:U; [|unfold found; rewrite U; split_Rabs; lra].
     destruct (in_use_spec j) as [J|]; [|easy]. apply stays_allowed_true; auto. apply (for_all_true _ _ V j J).

@@ -30,14 +30,19 @@ Definition sign_of_product (s t : sign) : sign :=
 
 Definition literal (p : poly) : fact :=
   (p, match p with Con c => if qlt 0 c then Positive else if is_zero c then Zero else Unknown | _ => Unknown end).
-Definition sum_of (l : list fact) : fact := (total (map fst l), fold_right sign_of_sum Zero (map snd l)).
+(** Each part is piled up as soon as it is derived. *)
+Definition sum_of {A} (derive : A -> fact) (parts : list A) : fact :=
+  let '(s, sign) := fold_left (fun '(s, sign) a => let f := derive a in (pile_up s (fst f), sign_of_sum sign (snd f)))
+                      parts ([], Zero) in
+  (settle s, sign).
 Definition product_of (f g : fact) : fact := (mul (fst f) (fst g), sign_of_product (snd f) (snd g)).
 
 (** An integer h has h·(h − 1) ≥ 0, and a positive one has h − 1 ≥ 0. *)
 Definition consecutive (B : box) (h : poly) : fact :=
   (mul h (sub h (Con 1)), if integer_valued B h then NonNegative else Unknown).
 Definition rounded (B : box) (f : fact) : fact :=
-  (sub (fst f) (Con 1), match snd f with Positive => if integer_valued B (fst f) then NonNegative else Unknown | _ => Unknown end).
+  (sub (fst f) (Con 1),
+   match snd f with Positive => if integer_valued B (fst f) then NonNegative else Unknown | _ => Unknown end).
 
 (** A fact with what the box adds to its sign. *)
 Definition evident (B : box) (f : fact) : fact :=
@@ -70,10 +75,12 @@ Proof.
   destruct (is_zero c) eqn:C; [now apply is_zero_true|easy].
 Qed.
 
-Lemma sum_of_true l : Forall (true_at x) l -> true_at x (sum_of l).
+Lemma sum_of_true {A} (derive : A -> fact) parts :
+  Forall (fun a => true_at x (derive a)) parts -> true_at x (sum_of derive parts).
 Proof.
-  unfold true_at. cbn [sum_of fst snd]. rewrite eval_total. induction 1 as [|[p s] l F _ IH]; simpl in *; [easy|].
-  destruct s, (fold_right sign_of_sum _ _); simpl in *; lra.
+  intro F. assert (start : true_at x (settle [], Zero)) by apply eval_settle. revert start. unfold sum_of.
+  generalize Zero, (@nil (option poly)). induction F as [|a parts T _ IH]; intros sign s S; [easy|]. apply IH.
+  unfold true_at in *. cbn [fst snd] in *. rewrite eval_pile_up. destruct sign, (snd (derive a)); simpl in *; lra.
 Qed.
 
 Lemma product_of_true f g : true_at x f -> true_at x g -> true_at x (product_of f g).

@@ -28,7 +28,9 @@ Proof.
 Qed.
 
 Lemma dot_symmetric g : forall h, dot g h = dot h g.
-Proof. induction g as [|a g IH]; intros [|b h]; try easy. rewrite dot_step, (dot_step (_ :: _)). cbn. rewrite IH. ring. Qed.
+Proof.
+  induction g as [|a g IH]; intros [|b h]; try easy. rewrite dot_step, (dot_step (_ :: _)). cbn. rewrite IH. ring.
+Qed.
 
 Lemma dot_self h : 0 <= dot h h.
 Proof. induction h; [easy|]. rewrite dot_step. cbn [hd tl]. nia. Qed.
@@ -51,7 +53,7 @@ Fixpoint push (h packed : list Z) : list Z :=
 Definition pack (rows : list (list Z)) : list Z := fold_right push [] rows.
 
 (** One signed digit for each row. *)
-Fixpoint digits (rows : list (list Z)) (n : Z) : list Z :=
+Fixpoint digits {A} (rows : list A) (n : Z) : list Z :=
   match rows with
   | [] => []
   | _ :: rows => let high := Z.shiftr (n + half) w in n - Z.shiftl high w :: digits rows high
@@ -69,14 +71,15 @@ Proof.
   rewrite IH. destruct h, packed; cbn [push map hd]; rewrite ?Z.shiftl_mul_pow2 by lia; ring.
 Qed.
 
-Theorem digits_of_product g rows : short g = true -> forallb short rows = true ->
-  digits rows (dot g (pack rows)) = map (dot g) rows.
+Theorem digits_of_product {A} g (rows : list (A * list Z)) : short g = true -> forallb short (map snd rows) = true ->
+  digits rows (dot g (pack (map snd rows))) = map (fun row => dot g (snd row)) rows.
 Proof.
-  intros G%Z.ltb_lt. induction rows as [|h rows IH]; [easy|]. intros [H%Z.ltb_lt R]%andb_true_iff.
-  cbn [digits pack fold_right map]. fold (pack rows). rewrite dot_push, Z.shiftr_div_pow2, Z.shiftl_mul_pow2 by lia.
+  intros G%Z.ltb_lt. induction rows as [|[a h] rows IH]; [easy|]. intros [H%Z.ltb_lt R]%andb_true_iff.
+  cbn [digits pack fold_right map snd] in *. fold (pack (map snd rows)).
+  rewrite dot_push, Z.shiftr_div_pow2, Z.shiftl_mul_pow2 by lia.
   assert (2 ^ w = 2 * half) by (unfold half; rewrite Z.shiftl_1_l, <- Z.pow_succ_r by lia; f_equal; lia).
   pose proof (dot_bounded g h).
-  rewrite <- (Z.div_unique_pos _ _ (dot g (pack rows)) (dot g h + half)), IH by (easy || lia). f_equal. ring.
+  rewrite <- (Z.div_unique_pos _ _ (dot g (pack (map snd rows))) (dot g h + half)), IH by (easy || lia). f_equal. ring.
 Qed.
 End Packing.
 
@@ -84,23 +87,24 @@ End Packing.
 
 Definition row : Type := poly * list Z.
 
-Fixpoint scaled (coefficients : list Z) (block : list row) : list poly :=
+Fixpoint combine_with (coefficients : list Z) (block : list row) : poly :=
   match coefficients, block with
-  | c :: coefficients, (m, _) :: block => scale (inject_Z c) m :: scaled coefficients block
-  | _, _ => []
+  | c :: coefficients, (m, _) :: block => add (scale (inject_Z c) m) (combine_with coefficients block)
+  | _, _ => zero
   end.
 
 (** Σ_j (h·h_j)·m_j over a block, which comes with its packed rows. *)
 Definition against (w : Z) (h : list Z) (block : list row * list Z) : poly :=
-  total (scaled (digits w (map snd (fst block)) (dot h (snd block))) (fst block)).
+  combine_with (digits w (fst block) (dot h (snd block))) (fst block).
 
 (** Each block meets itself once, and each later one twice. *)
 Fixpoint gram_terms (w : Z) (blocks : list (list row * list Z)) : list poly :=
   match blocks with
   | [] => []
   | block :: later =>
-      map (fun '(m, h) => mul m (add (against w h block) (scale 2 (total (map (against w h) later))))) (fst block)
-      ++ gram_terms w later
+      let with_later h := total (map (against w h) later) in
+      total (map (fun '(m, h) => mul m (add (against w h block) (scale 2 (with_later h)))) (rev (fst block)))
+      :: gram_terms w later
   end.
 
 Definition gram (w : Z) (blocks : list (list row)) : poly :=
@@ -144,8 +148,8 @@ Let fits (block : list row) := forallb (short w) (map snd block).
 Lemma eval_against h block : short w h = true -> fits block = true ->
   eval x (against w h (packed block)) = ∑ b ∈ block, eval x (fst b) * IZR (dot h (snd b)).
 Proof.
-  intros H F. unfold against, packed. cbn [fst snd]. rewrite digits_of_product, eval_total by easy. clear F.
-  induction block as [|[m g] block IH]; [easy|]. simpl. rewrite IH. real. ring.
+  intros H F. unfold against, packed, row. cbn [fst snd]. rewrite digits_of_product by easy. clear F.
+  induction block as [|[m g] block IH]; [apply eval_zero|]. simpl. real. rewrite IH. ring.
 Qed.
 
 Lemma eval_against_all h blocks : short w h = true -> forallb fits blocks = true ->
@@ -159,7 +163,8 @@ Lemma eval_gram_terms blocks : forallb fits blocks = true ->
   ∑ p ∈ gram_terms w (map packed blocks), eval x p = pairing (concat blocks) (concat blocks).
 Proof.
   induction blocks as [|block later IH]; [easy|]. intros [F L]%andb_true_iff.
-  cbn [map gram_terms concat]. rewrite sum_app, sum_map, pairing_appended, IH by easy. f_equal.
+  cbn [map gram_terms concat]. cbn [sum fold_right]. fold (sum (gram_terms w (map packed later)) (eval x)).
+  rewrite eval_total, sum_map, <- (sum_permuted _ _ _ (Permutation_rev _)), pairing_appended, <- IH by easy. f_equal.
   unfold pairing. rewrite <- sum_scale, <- sum_add. termwise [m h] I.
   assert (short w h = true) by (eapply forallb_forall; [exact F|apply (in_map snd _ _ I)]).
   real. rewrite eval_against, eval_against_all by easy. cbn [fst snd].

@@ -49,7 +49,7 @@ Fixpoint derive (c : context) (t : term) : fact :=
   | Known key => fact_at c key
   | Literal p => literal p
   | Pair i j => (mul (var i) (var j), if exclusive c i j then Zero else Unknown)
-  | Sum parts => sum_of (map (derive c) parts)
+  | Sum parts => sum_of (derive c) parts
   | Product a b => product_of (derive c a) (derive c b)
   | Square a => let p := fst (derive c a) in (mul p p, NonNegative)
   | Gram w blocks => (gram w blocks, NonNegative)
@@ -69,7 +69,8 @@ Qed.
 
 Theorem derive_true c x : describes c x -> forall t, true_at x (derive c t).
 Proof.
-  intro D. pose proof D as [_ B F P]. fix IH 1. intros [key|p|i j|parts|a b|a|w blocks|a|a|a|a|a|groups a]; cbn [derive].
+  intro D. pose proof D as [_ B F P]. fix IH 1.
+  intros [key|p|i j|parts|a b|a|w blocks|a|a|a|a|a|groups a]; cbn [derive].
   - apply F.
   - apply literal_true.
   - unfold true_at. cbn [fst snd]. real. destruct (exclusive c i j) eqn:E; simpl; auto.
@@ -101,7 +102,10 @@ Definition confine (v : Z) (I : interval) (c : context) : context :=
   let d := domain_at c v in with_domain v (domain_of (steps d) (meet (ends d) I)) c.
 
 Lemma with_fact_true key f c x : describes c x -> true_at x f -> describes (with_fact key f c) x.
-Proof. intros [] T. split; auto. intro k. unfold fact_at. simpl. rewrite get_set. destruct (k =? key)%Z; auto. apply facts_true0. Qed.
+Proof.
+  intros [V B F P] T. split; auto. intro k. unfold fact_at. simpl. rewrite get_set.
+  destruct (k =? key)%Z; [easy|apply F].
+Qed.
 
 Lemma with_domain_true v d c x : describes c x -> member d (x v) -> describes (with_domain v d c) x.
 Proof.
@@ -132,7 +136,8 @@ Proof. split; [lia|]. now exists x. Qed.
 
 (** A new variable may be given any value t that depends on the old ones only. *)
 Lemma new_variable c c' x t : size c' = (size c + 1)%Z -> holds c x ->
-  (forall y, agree (size c) x y -> y (size c) = t -> describes (with_variable c) y -> describes c' y) -> leads_to c c' x.
+  (forall y, agree (size c) x y -> y (size c) = t -> describes (with_variable c) y -> describes c' y) ->
+    leads_to c c' x.
 Proof.
   intros S H K. split; [lia|]. exists (fun v => if (v <? size c)%Z then x v else t).
   split; [intros v V%Z.ltb_lt; now rewrite V|]. intros y A. rewrite S in A.
@@ -212,7 +217,8 @@ Proof.
     apply stays, (same_variables c); auto 6 using confine_true, narrowed_true, at_least_zero_true, derive_true.
   - set (p := fst _) in T. destruct (below _ p) eqn:P; [injection T as <-|easy].
     apply (new_variable c _ x (eval x p)); try easy. intros y A Y E. apply with_fact_true.
-    + apply with_domain_true; [easy|]. rewrite Y. apply member_domain_of; [apply grid_for_true|apply inside_bounds]; apply D.
+    + apply with_domain_true; [easy|]. rewrite Y.
+      apply member_domain_of; [apply grid_for_true|apply inside_bounds]; apply D.
     + unfold true_at. cbn [fst snd]. real. rewrite (eval_below _ x y p P A). simpl. lra.
   - set (p := fst _) in T. destruct (below _ p) eqn:P; [injection T as <-|easy].
     destruct (archimed (eval x p)). apply (new_variable c _ x (IZR (up (eval x p) - 1))); try easy. intros y A Y E.
@@ -295,7 +301,8 @@ Proof.
     destruct (Rle_lt_dec 0 (eval x h)).
     + destruct (Hfirst _ _ _ x A) as (_ & z & Z & K); [apply assume; unfold true_at; simpl; intros; lra|].
       apply (join_true _ _ _ _ _ z); auto using holds_describes.
-    + destruct (Hsecond _ _ _ x B) as (_ & z & Z & K); [apply assume; unfold true_at; cbn [fst snd]; intros; real; simpl; lra|].
+    + destruct (Hsecond _ _ _ x B) as (_ & z & Z & K);
+        [apply assume; unfold true_at; cbn [fst snd]; intros; real; simpl; lra|].
       apply (join_true _ _ _ _ _ z); auto using holds_describes.
 Qed.
 

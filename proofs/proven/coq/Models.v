@@ -64,7 +64,8 @@ Definition cut_program (n : Z) (edges : list (Z * Z * Q)) : program :=
 
 Theorem cut_stands n edges : stands_for (cut_program n edges) (MaxCut n edges).
 Proof.
-  intros x v (side & _ & ->). exists (fun i => bit (xorb (side 0%Z) (side i))). split; [split|]; cbn [cut_program domain_for cost].
+  intros x v (side & _ & ->). exists (fun i => bit (xorb (side 0%Z) (side i))).
+  split; [split|]; cbn [cut_program domain_for cost].
   - intros i _. destruct (Z.eqb_spec i 0) as [->|_]; [|apply member_bit]. rewrite xorb_nilpotent.
     apply member_domain_of; [apply on_integers, integer_IZR|]. split; simpl; real; lra.
   - constructor.
@@ -73,7 +74,11 @@ Proof.
 Qed.
 
 Definition set_program (n : Z) (weight : Z -> Q) (apart : Z -> Z -> bool) : program :=
-  {| count := n; domain_for := fun _ => binary; cost := linear (indices n) weight; conditions := []; excludes := apart |}.
+  {| count := n;
+     domain_for := fun _ => binary;
+     cost := linear (indices n) weight;
+     conditions := [];
+     excludes := apart |}.
 
 Lemma set_admitted n weight apart (chosen : Z -> bool) :
   (forall i j, (0 <= i < n)%Z -> (0 <= j < n)%Z -> apart i j = true -> chosen i = true -> chosen j = true -> False) ->

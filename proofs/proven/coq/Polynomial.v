@@ -33,15 +33,18 @@ Fixpoint scale_all (c : Q) (p : poly) : poly :=
 Definition scale (c : Q) (p : poly) : poly := if is_zero c then zero else if qeq c 1 then p else scale_all c p.
 Definition sub (a b : poly) : poly := add a (scale (-1) b).
 
-(** A long sum is added up in pairs, then in pairs of pairs, as in a merge sort. *)
-Fixpoint add_pairs (l : list poly) : list poly := match l with a :: b :: l => add a b :: add_pairs l | _ => l end.
-Fixpoint add_rounds (rounds : nat) (l : list poly) : poly :=
-  match rounds, l with
-  | _, [a] => a
-  | S rounds, _ :: _ => add_rounds rounds (add_pairs l)
-  | _, _ => fold_right add zero l
-  end.
-Definition total : list poly -> poly := add_rounds 40.
+(** A long sum is gathered in a pile, like a binary counter: only partial sums of about one length are added to each
+    other. A polynomial that can simply be put in front of the latest one does not count. *)
+Definition pile := list (option poly).
+Definition goes_in_front (a b : poly) : bool :=
+  match a, b with Horner v _ q, Horner w _ _ => vanishes q && (w <? v)%Z | _, _ => false end.
+Fixpoint carry (a : poly) (s : pile) : pile :=
+  match s with [] => [Some a] | None :: s => Some a :: s | Some b :: s => None :: carry (add a b) s end.
+Definition pile_up (s : pile) (a : poly) : pile :=
+  match s with Some b :: rest => if goes_in_front a b then Some (add a b) :: rest else carry a s | _ => carry a s end.
+Definition settle (s : pile) : poly :=
+  fold_left (fun sum a => match a with Some a => add sum a | None => sum end) s zero.
+Definition total (l : list poly) : poly := match l with [a] => a | _ => settle (fold_left pile_up l []) end.
 
 (** Multiplication, substitution and reduction all rebuild a polynomial, each with its own reading of a constant and
     of a product with a variable. *)
@@ -67,7 +70,8 @@ Definition substitute (image : Z -> poly) : poly -> poly := rebuild Con (fun v =
 Definition linear (variables : list Z) (c : Z -> Q) : poly :=
   fold_left (fun p v => node v (Con (c v)) p) variables zero.
 
-Definition of_terms (f : polynomial) : poly := total (map (fun '(c, factors) => fold_right times_var (Con c) factors) f).
+Definition of_terms (f : polynomial) : poly :=
+  total (map (fun '(c, factors) => fold_right times_var (Con c) factors) f).
 
 (** Whether it has only variables below [n]. *)
 Fixpoint below (n : Z) (p : poly) : bool :=
@@ -113,16 +117,25 @@ Qed.
 Lemma eval_sub a b : ⟦sub a b⟧ = ⟦a⟧ - ⟦b⟧.
 Proof. unfold sub. rewrite eval_add, eval_scale. real. ring. Qed.
 
-Lemma eval_add_pairs : forall l, ∑ p ∈ add_pairs l, ⟦p⟧ = ∑ p ∈ l, ⟦p⟧.
-Proof. fix IH 1. intros [|a [|b l]]; [reflexivity..|]. simpl. rewrite eval_add, (IH l). ring. Qed.
+Lemma eval_settle s : ⟦settle s⟧ = ∑ a ∈ s, match a with Some a => ⟦a⟧ | None => 0 end.
+Proof.
+  unfold settle. rewrite <- (Rplus_0_l (sum _ _)), <- eval_zero at 1. generalize zero.
+  induction s as [|[a|] s IH]; intro p; simpl; rewrite ?IH, ?eval_add; ring.
+Qed.
+
+Lemma eval_pile_up s a : ⟦settle (pile_up s a)⟧ = ⟦settle s⟧ + ⟦a⟧.
+Proof.
+  assert (carried : forall s a, ⟦settle (carry a s)⟧ = ⟦settle s⟧ + ⟦a⟧).
+  { setoid_rewrite eval_settle. induction s0 as [|[b|] s0 IH]; intro c; simpl; rewrite ?IH, ?eval_add; ring. }
+  destruct s as [|[b|] s]; cbn [pile_up]; auto. destruct (goes_in_front a b); auto.
+  rewrite !eval_settle. simpl. rewrite eval_add. ring.
+Qed.
 
 Lemma eval_total l : ⟦total l⟧ = ∑ p ∈ l, ⟦p⟧.
 Proof.
-  assert (plain : forall l, ⟦fold_right add zero l⟧ = ∑ p ∈ l, ⟦p⟧).
-  { induction l0 as [|a l0 IH]; [apply eval_zero|]. simpl. now rewrite eval_add, IH. }
-  unfold total. generalize 40%nat. intro n. revert l.
-  induction n as [|n IH]; intros [|a [|b l]]; cbn [add_rounds]; auto; try (simpl; ring).
-  now rewrite IH, eval_add_pairs.
+  assert (piled : forall l s, ⟦settle (fold_left pile_up l s)⟧ = ⟦settle s⟧ + ∑ p ∈ l, ⟦p⟧).
+  { induction l0 as [|a l0 IH]; intro s; simpl; rewrite ?IH, ?eval_pile_up; ring. }
+  destruct l as [|a [|b l]]; unfold total; rewrite ?piled, ?eval_settle; simpl; ring.
 Qed.
 
 Lemma eval_rebuild (constant : Q -> poly) times y t p :
@@ -164,9 +177,9 @@ Proof.
 Qed.
 End Values.
 
-#[export] Hint Rewrite eval_zero eval_con eval_var eval_node eval_add eval_scale eval_sub eval_total eval_mul eval_linear
-  eval_of_terms : real.
-Global Opaque total.
+#[export] Hint Rewrite eval_zero eval_con eval_var eval_node eval_add eval_scale eval_sub eval_total eval_mul
+  eval_linear eval_of_terms : real.
+Global Opaque total settle pile_up.
 
 Definition agree (n : Z) (x y : Z -> R) : Prop := forall v, (v < n)%Z -> y v = x v.
 

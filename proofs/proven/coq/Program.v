@@ -41,9 +41,10 @@ Definition entries {A} (default : A) (l : list A) : Z -> A := get default (table
 Definition start (P : program) (c : claim) : context :=
   let n := count P in
   let in_use v := (0 <=? v)%Z && (v <? n)%Z in
+  let checked (f : fact) := if below n (fst f) then f else no_fact in
   {| size := n;
      domains := table_of (map (fun v => (v, domain_for P v)) (indices n));
-     facts := table_of (numbered 0 (map (fun f => if below n (fst f) then f else no_fact) (denial (cost P) c :: conditions P)));
+     facts := table_of (numbered 0 (map checked (denial (cost P) c :: conditions P)));
      exclusive := fun i j => in_use i && in_use j && excludes P i j;
      void := false |}.
 
@@ -55,7 +56,8 @@ Proof.
     intros k d (j & [= <- <-] & J%in_indices)%in_map_iff. rewrite A by apply J. now apply D.
   - apply (table_of_all (fun _ => true_at z)); [intro; apply no_fact_true|].
     intros k g (f & <- & F)%in_numbered%in_map_iff. destruct (below _ _) eqn:B; [|apply no_fact_true].
-    unfold true_at. rewrite (eval_below _ y z _ B A). rewrite Forall_forall in C. destruct F as [<-|F]; [easy|now apply C].
+    unfold true_at. rewrite (eval_below _ y z _ B A). rewrite Forall_forall in C.
+    destruct F as [<-|F]; [easy|now apply C].
   - cbn [start exclusive]. intros i j. rewrite !andb_true_iff, !Z.leb_le, !Z.ltb_lt. intros [[I J] X].
     rewrite !A by easy. now apply E.
 Qed.

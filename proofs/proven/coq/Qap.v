@@ -12,7 +12,8 @@ Definition assignment_cost (r : Z) (a b c : matrix) (p : Z -> Z) : R :=
 
 Lemma placement_differs m r p : placement m r p -> NoDup (map p (indices m)).
 Proof.
-  intros [_ I]. setoid_rewrite <- in_indices in I. induction (indices_differ m) as [|i l N _ IH]; simpl in *; constructor; auto.
+  intros [_ I]. setoid_rewrite <- in_indices in I.
+  induction (indices_differ m) as [|i l N _ IH]; simpl in *; constructor; auto.
   intros (j & E & J)%in_map_iff. apply I in E; auto. now subst.
 Qed.
 
@@ -90,7 +91,8 @@ Notation f := (facility K). Notation g := (location K).
 
 Definition classes_fit : bool :=
   for_all r (fun i => (0 <=? f i)%Z && (f i <? F)%Z && (0 <=? g i)%Z && (g i <? G)%Z) &&
-  for_all r (fun i => for_all r (fun j => (i =? j)%Z || qeq (a i j) (flow K (f i) (f j)) && qeq (b i j) (distance K (g i) (g j)))) &&
+  for_all r (fun i =>
+    for_all r (fun j => (i =? j)%Z || qeq (a i j) (flow K (f i) (f j)) && qeq (b i j) (distance K (g i) (g j)))) &&
   for_all r (fun i => for_all r (fun k =>
     qeq (qadd (c i k) (a i i * b k k)) (qadd (charge K (f i) (g k)) (flow K (f i) (f i) * distance K (g k) (g k))))).
 
@@ -102,14 +104,16 @@ Definition counting_cost (cells : list Z) : poly :=
   total (map (fun v => mul (var v) (per_unit v)) cells).
 
 Definition census (cells : list Z) (class_of_cell class_of : Z -> Z) (n : Z) : fact :=
-  (sub (linear cells (fun v => qbit (class_of_cell v =? n)%Z)) (Con (qsum (indices r) (fun i => qbit (class_of i =? n)%Z))), Zero).
+  (sub (linear cells (fun v => qbit (class_of_cell v =? n)%Z))
+    (Con (qsum (indices r) (fun i => qbit (class_of i =? n)%Z))), Zero).
 
 Definition counting_program : program :=
   let cells := indices (F * G) in
   {| count := F * G;
      domain_for := fun _ => domain_of integers (Some 0%Q, None);
      cost := counting_cost cells;
-     conditions := map (census cells (fun v => v / G)%Z f) (indices F) ++ map (census cells (fun v => v mod G)%Z g) (indices G);
+     conditions := map (census cells (fun v => v / G)%Z f) (indices F)
+       ++ map (census cells (fun v => v mod G)%Z g) (indices G);
      excludes := fun _ _ => false |}.
 
 Variable p : Z -> Z.

@@ -17,7 +17,11 @@ Definition is_allowed (v : variable) (t : Q) : bool :=
   end.
 
 Definition is_met (s : Z -> Q) (c : constraint) : bool :=
-  match c with LessEqual f b => qle (qvalue f s) b | Equal f b => qeq (qvalue f s) b | GreaterEqual f b => qle b (qvalue f s) end.
+  match c with
+  | LessEqual f b => qle (qvalue f s) b
+  | Equal f b => qeq (qvalue f s) b
+  | GreaterEqual f b => qle b (qvalue f s)
+  end.
 
 Definition is_set (s : Z -> Q) (i : Z) : bool := negb (is_zero (s i)).
 Definition all_bits (n : Z) (s : Z -> Q) : bool := for_all n (fun i => qeq (s i) (qbit (is_set s i))).
@@ -83,10 +87,12 @@ Proof.
     + intros i j K J. pose proof (for_all_pairs _ _ _ D i j K J). cbv beta in *. lia.
     + real. termwise i _. real. f_equal. termwise j _. now real.
   - intros B%all_bits_true. exists (is_set s). split; [easy|]. real. termwise [[i j] w] _. now real.
-  - intros [B%all_bits_true E]. exists (is_set s). repeat split; [easy|intros i j H%E; lia|]. real. termwise i _. now real.
+  - intros [B%all_bits_true E]. exists (is_set s). repeat split; [easy|intros i j H%E; lia|]. real. termwise i _.
+    now real.
   - intros [B%all_bits_true E]. exists (is_set s). repeat split; [easy| |real; termwise i _; now real].
     intros i j I J Si Sj. rewrite <- !related_iff.
     assert (member : forall k, (0 <= k < n)%Z -> is_set s k = true -> In k (filter (is_set s) (indices n))).
     { intros. now rewrite filter_In, in_indices. }
-    pose proof (proj1 (forallb_forall _ _) (E i (member i ltac:(lia) Si)) j (member j ltac:(lia) Sj)). cbv beta in *. lia.
+    pose proof (proj1 (forallb_forall _ _) (E i (member i ltac:(lia) Si)) j (member j ltac:(lia) Sj)). cbv beta in *.
+    lia.
 Qed.

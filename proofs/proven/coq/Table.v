@@ -15,7 +15,8 @@ Fixpoint find (default : A) (k bits : Z) (t : table) : A :=
   | Empty => default
   | Entry j a even odd =>
       if k =? j then a
-      else let rest := Z.shiftr bits 1 in if bits =? rest + rest then find default k rest even else find default k rest odd
+      else let rest := Z.shiftr bits 1 in
+           if bits =? rest + rest then find default k rest even else find default k rest odd
   end.
 
 Fixpoint insert (k bits : Z) (a : A) (t : table) : table :=

@@ -7,9 +7,10 @@ from math import floor, prod
 from typing import Any
 
 from ...checker.basics import Exact, Record, merged
+from ...checker.definiteness import Symmetric
 from ...checker.model import Ranges, is_empty
 from ...checker.shapes import unpack
-from ...checker.splits import CentredBox, Monomial, Polynomial, box_of, centre, decompose, objective
+from ...checker.splits import CentredBox, Monomial, Polynomial, box_of, centre, decompose, objective, termwise_bound
 from . import terms as t
 from .cholesky import power, semidefinite
 from .setting import Setting
@@ -17,7 +18,8 @@ from .terms import Term
 
 
 def write_boxes(setting: Setting, ranges: Ranges, leaves: Iterable[Record]) -> None:
-    out, kinds, goal, f = setting.out, setting.model.kinds, setting.polynomial_goal(), objective(setting.model)
+    out, kinds, f = setting.out, setting.model.kinds, objective(setting.model)
+    target, goal = setting.polynomial_goal(f)
 
     def enter(_: None, j: int, at: Exact, side: int) -> None:
         if not 0 <= j < len(kinds):  # no leaf goes so deep
@@ -33,17 +35,17 @@ def write_boxes(setting: Setting, ranges: Ranges, leaves: Iterable[Record]) -> N
         if leaf.get("termwise"):
             out.refute(aim)
         else:
-            facts = Centred(setting, box).facts(leaf, {} if leaf["infeasible"] else f)
+            facts = Centred(setting, box).facts(leaf, *(({}, 0) if leaf["infeasible"] else (f, target)))
             out.refute(t.total(t.replaced(aim), facts))
 
 
 @cache
-def definition(v: int, kind: str, low: Exact | None, high: Exact | None) -> tuple[Term, t.Grid, Exact] | None:
-    """s in terms of x, its grid, and −b, unless s is x."""
+def definition(kind: str, low: Exact | None, high: Exact | None) -> tuple[Exact, Exact, t.Grid, Exact] | None:
+    """The slope and the constant of s in terms of x, its grid, and −b, unless s is x."""
     a, b, _, levels = centre(kind, low, high)
     b = b or 1
     grid = (-1, Fraction(2, levels)) if levels else None
-    return None if (a, b) == (0, 1) else (t.linear([(v, t.inverse(b))], -a * t.inverse(b)), grid, -b)
+    return None if (a, b) == (0, 1) else (t.inverse(b), -a * t.inverse(b), grid, -b)
 
 
 class Centred:
@@ -53,9 +55,10 @@ class Centred:
         self.setting, self.box, self.s = setting, CentredBox(setting.model, box), list(setting.names)
         self.factors: dict[tuple[Any, ...], Term] = {}
         for j, (v, kind, ends) in enumerate(zip(setting.names, setting.model.kinds, box, strict=True)):
-            if new := definition(v, kind, *ends):
-                self.s[j], equation = setting.out.define(*new[:2])
-                setting.out.alias(v, t.times(new[2], equation))
+            if new := definition(kind, *ends):
+                slope, c, grid, back = new
+                self.s[j], equation = setting.out.define(t.linear([(v, slope)], c), grid)
+                setting.out.alias(v, t.times(back, equation))
 
     def monomial(self, indices: Iterable[int]) -> Term:
         return t.polynomial({tuple(indices): 1}, self.s)
@@ -84,12 +87,12 @@ class Centred:
             return t.times(4 * mu, t.consecutive(half))
         return t.times(mu, t.square(t.polynomial(p, self.s)))
 
-    def block(self, monomials: list[Monomial], entries: dict[tuple[int, int], Exact]) -> Term:
+    def block(self, monomials: list[Monomial], entries: Symmetric, room: Exact = 0) -> Term:
         self.setting.out.has_rounded = True
         bounded = self.box.is_bounded([monomials[k] for k in {k for place in entries for k in place}])
-        return semidefinite(list(map(self.monomial, monomials)), entries, bounded, self.setting.out.precise)
+        return semidefinite(list(map(self.monomial, monomials)), entries, bounded, self.setting.out.precise, room)
 
-    def facts(self, leaf: Record, f: Polynomial) -> Term:
+    def facts(self, leaf: Record, f: Polynomial, target: Exact) -> Term:
         """All that the leaf takes from f."""
         parts = [self.product(*entry) for entry in leaf.get("products", [])]
         parts += [self.square(*entry) for entry in leaf.get("squares", [])]
@@ -97,7 +100,9 @@ class Centred:
             rows = unpack(block["matrix"], len(block["monomials"]))
             entries: Any = {(i, j): c for i, row in enumerate(rows) for j, c in enumerate(row) if c}
             parts.append(self.block(list(map(self.box.monomial, block["monomials"])), entries))
-        own = decompose(self.box, f, leaf)[1][len(leaf.get("blocks", [])) :] if "diagonal" in leaf else []
-        basis: list[Monomial] = [(), *((j,) for j in range(len(self.s)))]
         listed = t.times(power(leaf.get("exponent", 0)), t.total(*parts))
-        return t.total(listed, *(self.block(basis, block.entries) for _, block in own))
+        remainder, blocks = decompose(self.box, f, leaf) if "diagonal" in leaf else ({}, [])
+        if len(blocks) <= len(leaf.get("blocks", [])):
+            return listed
+        room = termwise_bound(remainder, self.box.spans) - target if len(blocks) == 1 else 0
+        return t.total(listed, self.block([(), *((j,) for j in range(len(self.s)))], blocks[-1][1].entries, room))

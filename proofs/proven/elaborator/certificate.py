@@ -13,6 +13,7 @@ from ...checker.document import load
 from ...checker.lemmas import narrowed, prove_lemmas
 from ...checker.model import Model, find_ranges, merge
 from ...checker.shapes import read_certificate, read_leaf
+from ...checker.splits import objective
 from . import terms as t
 from .assignments import bound_counts, classes, prices
 from .boxes import write_boxes
@@ -32,7 +33,7 @@ def write_colours(setting: Setting, leaf: Record) -> None:
         pairs = t.total(*(setting.pair(i, j) for i, j in combinations(colour, 2)))
         room = t.total(t.square(t.linear(((v, -1) for v in colour), 1)), t.times(-2, pairs))
         terms.append(t.times(-min([0, *(f[v] for v in colour)]), t.reduced(room)))
-    setting.out.refute(t.total(setting.polynomial_goal(), *terms))
+    setting.out.refute(t.total(setting.polynomial_goal(objective(setting.model))[1], *terms))
 
 
 def write_tree(setting: Setting, file: Record, leaf_at: Callable[[int], Record]) -> None:

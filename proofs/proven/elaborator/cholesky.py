@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import scipy.linalg
 import scipy.sparse
 import scipy.sparse.linalg
 
-from ...checker.basics import Exact, NotProven, require
+from ...checker.basics import Exact, NotProven, require, size
 from ...checker.definiteness import Symmetric, magnitude
 from .terms import ZERO, Term, listed, square, times, total
 
@@ -21,9 +22,11 @@ DIGITS = 120  # of a Decimal
 LARGEST_PRECISE = 400  # the order up to which Decimals are affordable
 FLOAT_BITS, PRECISE_BITS = 56, 300  # of a block's factor
 ROWS_PER_BLOCK = 64  # that the kernel packs into one long integer
+PANEL_COST, PRODUCTS_PER_TERM = 100, 150
 LARGEST_DENSE, SPARSE_SHARE = 400, 0.05
 
 
+@cache
 def power(e: int) -> Exact:
     return 1 << e if e >= 0 else Fraction(1, 1 << -e)
 
@@ -74,19 +77,34 @@ def sparse_cholesky(matrix: Any) -> Iterator[Panel] | None:
     return panels((lu.L @ scipy.sparse.diags_array(np.sqrt(pivots))).tocsc(), np.argsort(lu.perm_c))
 
 
+def panel_cost(rows: int, columns: int) -> float:
+    """The kernel's time, in terms of the polynomial."""
+    return PANEL_COST + rows * rows * (1 + columns / PRODUCTS_PER_TERM) + rows * columns
+
+
 def panels(factor: Any, order: Array) -> Iterator[Panel]:
-    """Runs of columns of a sparse factor that have nearly the same rows."""
-    starts, indices, first = factor.indptr, factor.indices.tolist(), 0
-    while first < len(order):
-        rows, last = set(indices[starts[first] : starts[first + 1]]), first + 1
-        while last in rows and len(new := set(indices[starts[last] : starts[last + 1]]) - rows) <= 4 + len(rows) // 8:
-            rows, last = rows | new, last + 1
-        places, span = np.array(sorted(rows)), slice(starts[first], starts[last])
-        entries = np.zeros((len(places), last - first))
-        columns = np.repeat(np.arange(last - first), np.diff(starts[first : last + 1]))
-        entries[np.searchsorted(places, factor.indices[span]), columns] = factor.data[span]
+    """Each column of a sparse factor, from the last on, joins its parent's panel if that is cheaper than a new one."""
+    factor.sort_indices()
+    starts, indices = factor.indptr.tolist(), factor.indices.tolist()
+    found: list[tuple[set[int], list[int]]] = []  # the rows and the columns
+    home: dict[int, int] = {}
+    for j in reversed(range(len(order))):
+        column = indices[starts[j] : starts[j + 1]]
+        home[j] = len(found)
+        if len(column) > 1:
+            rows, columns = found[home[column[1]]]
+            joined = panel_cost(len(rows) + 1, len(columns) + 1) - panel_cost(len(rows), len(columns))
+            home[j] = home[column[1]] if joined < panel_cost(len(column), 1) else len(found)
+        if home[j] == len(found):
+            found.append((set(), []))
+        found[home[j]][0].update(column)
+        found[home[j]][1].append(j)
+    for rows, columns in found:
+        places, entries = np.array(sorted(rows)), np.zeros((len(rows), len(columns)))
+        for k, j in enumerate(reversed(columns)):
+            span = slice(starts[j], starts[j + 1])
+            entries[places.searchsorted(factor.indices[span]), k] = factor.data[span]
         yield order[places].tolist(), entries
-        first = last
 
 
 def least_shift(factor: Callable[[Any], Any], low: Any, high: Any, accuracy: Any) -> tuple[Any, Any]:
@@ -100,7 +118,7 @@ def least_shift(factor: Callable[[Any], Any], low: Any, high: Any, accuracy: Any
     return high, found
 
 
-def shifted_factor(entries: Symmetric, n: int, precise: bool) -> tuple[Any, int, Iterator[Panel]]:
+def shifted_factor(entries: Symmetric, n: int, precise: bool) -> tuple[Any, int, list[Panel]]:
     """Nearly the least δ for which a matrix with entries near 1 has a factor of S + δI; its bits, and its panels."""
     (i, j), values = np.array(list(entries)).T, np.array([float(c) for c in entries.values()])
     matrix = scipy.sparse.coo_array((np.r_[values, values * (i != j)], (np.r_[i, j], np.r_[j, i])), shape=(n, n))
@@ -110,7 +128,7 @@ def shifted_factor(entries: Symmetric, n: int, precise: bool) -> tuple[Any, int,
         shift, found = least_shift(
             lambda s: sparse_cholesky(matrix + s * identity), -24 * error, -16 * error, 9 * error
         )
-        return shift, FLOAT_BITS, found
+        return shift, FLOAT_BITS, list(found)
     matrix, bits = matrix.toarray(), FLOAT_BITS
     guess = -np.linalg.eigvalsh(matrix)[0]
     bracket: tuple[Any, Any, Any] = guess, guess + error, 2 * error
@@ -120,12 +138,13 @@ def shifted_factor(entries: Symmetric, n: int, precise: bool) -> tuple[Any, int,
         accuracy = Decimal(2) ** -min(PRECISE_BITS - 50, 60 + 5000 // n)
         bracket = Decimal(guess - n * error), Decimal(guess + n * error), accuracy
     shift, found = least_shift(lambda s: cholesky(matrix + s * np.eye(n, dtype=matrix.dtype)), *bracket)
-    return shift, bits, iter([(list(range(n)), found)])
+    return shift, bits, [(list(range(n)), found)]
 
 
-def semidefinite(monomials: Sequence[Term], entries: Symmetric, bounded: bool, precise: bool) -> Term:
+def semidefinite(monomials: Sequence[Term], entries: Symmetric, bounded: bool, precise: bool, room: Exact) -> Term:
     """A term that is ≥ 0, and is mᵀ(S + δI)m but for rounding, with δ just above −λ.
 
+    The more `room` the claim is known to leave for δ and the rounding, the fewer bits the factor gets.
     Nothing bounds the rounding's terms in unbounded variables. But if δ < 0, what the factor leaves of S is diagonally
     dominant, and so a sum of more squares.
     """
@@ -140,8 +159,11 @@ def semidefinite(monomials: Sequence[Term], entries: Symmetric, bounded: bool, p
     least = min(scales)
 
     shift, bits, factor = shifted_factor(entries, len(used), precise)
+    spare = room * power(-2 * least) - len(used) * Fraction(max(shift, 0))
+    if spare > 0 and bounded and not precise:
+        bits = min(bits, magnitude(4 * sum(len(rows) ** 2 for rows, _ in factor) / spare) + 1)
     exactly, terms = shift < 0 and (precise or not bounded), []
-    rest = {place: c * 4**bits for place, c in entries.items()} if exactly else {}
+    rest = {place: c * power(2 * bits) for place, c in entries.items()} if exactly else {}
     for rows, panel in factor:
         whole = integers(panel, bits)
         if not bounded:
@@ -153,7 +175,7 @@ def semidefinite(monomials: Sequence[Term], entries: Symmetric, bounded: bool, p
                 rest[rows[a], rows[b]] = rest.get((rows[a], rows[b]), 0) - c
     lifted = [times(1 << scale - least, m) for scale, m in zip(scales, monomials, strict=True)] if rest else []
     terms += [
-        times(abs(c), square(total(lifted[i], times(1 if c > 0 else -1, lifted[j]))))
+        times(size(c), square(total(lifted[i], times(1 if c > 0 else -1, lifted[j]))))
         for (i, j), c in rest.items()
         if c and i != j
     ]

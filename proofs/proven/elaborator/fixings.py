@@ -149,7 +149,7 @@ class Matrices:
         continuous = {form.names[j]: row.pop(j) for j in columns if j and not form.binary[j]}
         if not continuous:
             return t.consecutive(form.linear(row))
-        require(len(continuous) <= MOST_CONTINUOUS, "a cut on so many continuous columns is not covered", NotProven)
+        require(len(continuous) <= MOST_CONTINUOUS, "a cut on so many continuous columns is not covered")
         return t.total(
             *(
                 t.product(

@@ -9,6 +9,7 @@ from typing import Any, Self
 from ...checker.basics import Exact, Record, size
 from ...checker.lemmas import SIGNS, Node, Quantities, has_a_fork
 from ...checker.shapes import unpack_list
+from ...checker.splits import objective
 from . import terms as t
 from .setting import Setting
 from .terms import Term
@@ -20,7 +21,7 @@ class Ledger:
     """The quantities' variables and equations. A product's alias is its monomial."""
 
     def __init__(self, setting: Setting, lemmas: Record) -> None:
-        self.setting, self.out, self.goal = setting, setting.out, setting.polynomial_goal()
+        self.setting, self.out, self.goal = setting, setting.out, setting.polynomial_goal(objective(setting.model))[1]
         self.quantities = known = Quantities(setting.model, lemmas)
         self.names, self.equations, self.aliases = [-1, *setting.names], dict[int, Term](), dict[int, Term]()
         self.reason: Callable[[int, int], Term | None] = self.first_reason  # for the end of a quantity on a side

@@ -1,16 +1,17 @@
 """A leaf with an order, and the presolve. The kernel gets a plan, and fills in the tables itself."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from functools import reduce
 from itertools import chain, groupby
-from math import lcm
+from math import lcm, prod
 from typing import Any
 
 from ...checker.basics import Record, merged
 from ...checker.model import Ranges, evaluate, find_ranges
-from ...checker.orders import Groups, Table, interpolated, presolved, terms_of_f
+from ...checker.orders import Condition, Groups, Table, interpolated, presolved, terms_of_f
 from ...checker.splits import Polynomial
 from . import terms as t
 from .setting import Setting
@@ -18,6 +19,8 @@ from .terms import Term
 
 Scope = tuple[int, ...]  # groups, in their order
 Plan = Any  # a text, or a tuple of plans to be written one after another
+
+LARGEST_TABLE = 2**22  # entries, which take the kernel some 200 bytes each
 
 
 def flattened(plan: Plan) -> Iterator[str]:
@@ -42,8 +45,10 @@ def added(tables: list[tuple[Scope, Plan]], depth: int = 0) -> Plan:
     )
 
 
-def minimum(setting: Setting, groups: list[list[int]], g: Polynomial, conditions: list[tuple[Polynomial, int]]) -> Term:
-    """g less its minimum is ≥ 0. A condition comes with its key."""
+def minimum(
+    setting: Setting, groups: list[list[int]], g: Polynomial, conditions: list[tuple[Condition, int]]
+) -> tuple[Term, list[Scope]]:
+    """That g less its minimum is ≥ 0, and the scopes of the sums on the way. A condition comes with its key."""
     group_of, scale = {j: k for k, group in enumerate(groups) for j in group}, lcm(*(c.denominator for c in g.values()))
     costs: dict[Scope, Polynomial] = defaultdict(dict, {(): {}})
     given: dict[Scope, list[tuple[Scope, Plan]]] = defaultdict(list)  # by the first group of the scope
@@ -57,7 +62,7 @@ def minimum(setting: Setting, groups: list[list[int]], g: Polynomial, conditions
         costs[scope_of(m)][m] = c * scale
     for scope, p in costs.items():
         given[scope[:1]].append((scope, f"${t.polynomial(p, setting.names)}{t.listed(scope)}"))
-    for p, key in conditions:
+    for (p, _), key in conditions:
         scope = scope_of(chain(*p))
         given[scope[:1]].append((scope, f"?{key}{t.listed(scope)}"))
         own[scope].append(key)
@@ -68,27 +73,51 @@ def minimum(setting: Setting, groups: list[list[int]], g: Polynomial, conditions
         plans += [added(given[first])] if given[first] else []
         return reduce(both, plans or ["$c0 []"])
 
+    scopes = []
     for k in range(len(groups)):
-        scope = tuple(sorted({i for scope, _ in left[k,] + given[k,] for i in scope} - {k}))
-        left[scope[:1]].append((scope, (f"~{k} ", bucket((k,)))))
+        scopes.append(scope := tuple(sorted({k, *(i for scope, _ in left[k,] + given[k,] for i in scope)})))
+        left[scope[1:2]].append((scope[1:], (f"~{k} ", bucket((k,)))))
     listed = (f"{k}{t.listed(setting.names[j] for j in group)}{t.listed(own[k,])}" for k, group in enumerate(groups))
-    return t.times(t.inverse(scale), f"M{t.listed(listed)}{''.join(flattened(bucket(())))}")
+    return t.times(t.inverse(scale), f"M{t.listed(listed)}{''.join(flattened(bucket(())))}"), scopes
+
+
+def refute_in_parts(
+    setting: Setting, term: Term, groups: Groups, states: list[Sequence[Any]], scopes: list[Scope]
+) -> None:
+    """While a table would be too large, split the values of the single variable that is in the most entries."""
+    sizes = {scope: size for scope in scopes if (size := prod(len(states[k]) for k in scope)) > LARGEST_TABLE}
+    shares = merged(
+        (k, size) for scope, size in sizes.items() for k in scope if len(groups.members[k]) == 1 < len(states[k])
+    )
+    if not shares:
+        return setting.out.refute(term)
+    k = max(shares, key=shares.__getitem__)
+    v, half = setting.names[groups.members[k][0]], len(states[k]) // 2
+    (last,) = states[k][half - 1]
+    for side, part in enumerate((states[k][:half], states[k][half:])):
+        setting.out.narrow(v, not side, last + side, setting.out.case(side, t.linear([(v, -1)], last + Fraction(1, 2))))
+        refute_in_parts(setting, term, groups, [*states[:k], part, *states[k + 1 :]], list(sizes))
+    setting.out.join()
 
 
 def write_order(setting: Setting, ranges: Ranges, leaf: Record) -> None:
     model, out, multipliers = setting.model, setting.out, dict(leaf.get("multipliers", []))
     groups, g, used = Groups(model, ranges, leaf["order"]), terms_of_f(model), [setting.gap]
-    conditions = [(groups.polynomial([(i, j, 1)]), out.keep(t.reduced(setting.pair(i, j)))) for i, j in model.pairs()]
+    conditions = [
+        ((groups.polynomial([(i, j, 1)]), "="), out.keep(t.reduced(setting.pair(i, j)))) for i, j in model.pairs()
+    ]
     for k, (terms, relation, rhs) in enumerate(model.constraints):
         p = [[*indices, -c if relation == "<=" else c] for *indices, c in [*terms, [-rhs]]]
         if k in multipliers:
             g += [[*indices, -multipliers[k] * c] for *indices, c in p]
             used.append(t.times(multipliers[k], setting.row(k)))
         else:
-            conditions.append((groups.polynomial(p), out.keep(t.reduced(setting.row(k)))))
+            conditions.append(((groups.polynomial(p), relation), out.keep(t.reduced(setting.row(k)))))
     if leaf["infeasible"]:
         g, used = [], []
-    out.refute(t.total(*used, minimum(setting, leaf["order"], groups.polynomial(g), conditions)))
+    excess, scopes = minimum(setting, leaf["order"], groups.polynomial(g), conditions)
+    states = groups.states([condition for condition, _ in conditions])
+    refute_in_parts(setting, t.total(*used, excess), groups, list(states), scopes)
 
 
 def write_presolve(setting: Setting, order: list[int]) -> Setting:
@@ -113,6 +142,6 @@ def write_presolve(setting: Setting, order: list[int]) -> Setting:
         others = sorted({j for *m, _ in terms for j in m} - {v})
         put_in(left := interpolated(Table(others, least), groups.values))
         excess = merged([*((tuple(m), c) for *m, c in terms), *((m, -c) for m, c in left.items())])
-        excesses.append(minimum(setting, [[j] for j in (v, *others)], excess, []))
+        excesses.append(minimum(setting, [[j] for j in (v, *others)], excess, [])[0])
     gap = setting.out.let(t.reduced(t.total(setting.gap, *excesses)))
     return replace(setting, model=remainder, names=[setting.names[j] for j in kept], gap=gap)

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...checker.basics import Exact, goal_of, size
 from ...checker.model import Model, Ranges, find_ranges, is_empty
-from ...checker.splits import lattice, objective
+from ...checker.splits import Polynomial, lattice
 from .terms import ZERO, Term, Writer, constant, inverse, known, pair, reduced, rounded, times, total
 
 MOST_SPIN_TERMS = 2**22  # to see a step, the kernel writes each product of spins out in binaries
@@ -39,12 +39,12 @@ class Setting:
         whole = rounded(times(inverse(step), total(gap, zeros, constant(target + step - self.claim))))
         return target, self.out.let(total(times(step, whole), times(-1, zeros)))
 
-    def polynomial_goal(self) -> Term:
+    def polynomial_goal(self, f: Polynomial) -> tuple[Exact, Term]:
         """The goal, with the step of leaves with splits."""
-        f, kinds = objective(self.model), self.model.kinds
+        kinds = self.model.kinds
         offset, step = lattice(f, kinds)
         affordable = sum(1 << sum(kinds[j] == "spin" for j in m) for m in f) <= MOST_SPIN_TERMS + 4 * len(f)
-        return self.goal(offset, step if affordable else None, reduced(self.gap))[1]
+        return self.goal(offset, step if affordable else None, reduced(self.gap))
 
     def ranges(self, steps: list[Any]) -> Ranges | None:
         """Take the range steps. None if they, or the declared bounds, have refuted the problem."""

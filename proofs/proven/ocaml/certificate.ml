@@ -15,7 +15,8 @@ type json = Word of string | Text of string | Array of json list | Object of (st
 let the_proof = [ "leaves"; "merge"; "presolve"; "range_steps"; "lemmas" ]
 
 let parse channel =
-  let next () = try input_char channel with End_of_file -> '\000' in
+  let next () =
+    match input_char channel with '\000' -> fail "the file is not text" | c -> c | exception End_of_file -> '\000' in
   let ahead = ref (next ()) in
   let take () = let c = !ahead in if c = '\000' then fail "the file is cut short"; ahead := next (); c in
   let rec peek () = if String.contains " \t\r\n" !ahead then (ignore (take ()); peek ()) else !ahead in
@@ -79,28 +80,34 @@ let number = function
   | _ -> fail "a number is expected"
 
 let index n = function
-  | Word s when s <> "" && String.for_all (fun c -> '0' <= c && c <= '9') s && Big.lt (Big.of_string s) n -> Big.of_string s
+  | Word s when s <> "" && String.for_all (fun c -> '0' <= c && c <= '9') s && Big.lt (Big.of_string s) n ->
+      Big.of_string s
   | _ -> fail "an index is out of range"
 
 (* A list as a function of the index. *)
 let at default items =
   let entries = Array.of_list items in
-  fun k -> if Big.leq Big.zero k && Big.lt k (Big.of_int (Array.length entries)) then entries.(Big.to_int k) else default
+  fun k ->
+    if Big.leq Big.zero k && Big.lt k (Big.of_int (Array.length entries)) then entries.(Big.to_int k) else default
 
 let length items = Big.of_int (List.length items)
 let vector = at (whole Big.zero)
 
 let matrix rows columns json =
   let entries = list (list number) json in
-  if length entries <> rows || List.exists (fun row -> length row <> columns) entries then fail "a matrix has the wrong size";
+  if length entries <> rows || List.exists (fun row -> length row <> columns) entries then
+    fail "a matrix has the wrong size";
   at (vector []) (List.map vector entries)
 
 (* Problems *)
 
 let pair n = function Array [ i; j ] -> index n i, index n j | _ -> fail "a pair is expected"
 
-let term n json =
-  match List.rev (list Fun.id json) with c :: factors -> number c, List.rev_map (index n) factors | [] -> fail "a term is empty"
+let term fewest most n json =
+  match List.rev (list Fun.id json) with
+  | c :: factors when fewest <= List.length factors && List.length factors <= most ->
+      number c, List.rev_map (index n) factors
+  | _ -> fail "a term has the wrong length"
 
 let variable json =
   let field = fields [ "kind"; "name"; "lower"; "upper" ] json in
@@ -111,9 +118,9 @@ let variable json =
   | Some (Text "continuous"), lower, upper -> Continuous (lower, upper)
   | _ -> fail "a variable's kind is unknown, or has no bounds"
 
-let row n json =
+let row degree n json =
   let field = fields [ "terms"; "relation"; "rhs"; "name" ] json in
-  let left = list (term n) (required (field "terms")) and rhs = number (required (field "rhs")) in
+  let left = list (term 1 degree n) (required (field "terms")) and rhs = number (required (field "rhs")) in
   match field "relation" with
   | Some (Text "<=") -> LessEqual (left, rhs)
   | Some (Text "=") -> Equal (left, rhs)
@@ -125,13 +132,15 @@ let problem json =
   let only keys = fields ("class" :: "sense" :: "name" :: keys) json in
   match (match json with Object items -> List.assoc_opt "class" items | _ -> None) with
   | Some (Text "model") ->
-      let field = only [ "variables"; "constant"; "linear"; "quadratic"; "higher"; "rows"; "polynomial_rows"; "pairs" ] in
+      let field =
+        only [ "variables"; "constant"; "linear"; "quadratic"; "higher"; "rows"; "polynomial_rows"; "pairs" ] in
       let variables = list variable (required (field "variables")) in
       let n = length variables in
-      let all item = List.concat_map (fun key -> optional_list item (field key)) in
+      let all parts = List.concat_map (fun (key, item) -> optional_list (item n) (field key)) parts in
       let constant = Option.fold (field "constant") ~none:(whole Big.zero) ~some:number in
-      let objective = (constant, []) :: all (term n) [ "linear"; "quadratic"; "higher" ] in
-      Model (n, at Binary variables, objective, all (row n) [ "rows"; "polynomial_rows" ], all (pair n) [ "pairs" ]), n
+      let terms = all [ "linear", term 1 1; "quadratic", term 2 2; "higher", term 3 100 ] in
+      let rows = all [ "rows", row 1; "polynomial_rows", row 100 ] in
+      Model (n, at Binary variables, (constant, []) :: terms, rows, all [ "pairs", pair ]), n
   | Some (Text "qap") ->
       let field = only [ "a"; "b"; "c" ] in
       let a = required (field "a") and b = required (field "b") in
@@ -154,13 +163,16 @@ let problem json =
 type t = { problem : problem; claim : claim option; solution : (Big.t -> q) option; is_enclosed : bool }
 
 let read channel =
-  let field = fields ([ "format_version"; "sense"; "bound"; "problem"; "solution"; "enclosure" ] @ the_proof) (parse channel) in
-  if not (List.mem (field "format_version") [ Some (Word "1"); Some (Word "2"); Some (Word "3") ]) then fail "the version is unknown";
+  let field =
+    fields ([ "format_version"; "sense"; "bound"; "problem"; "solution"; "enclosure" ] @ the_proof) (parse channel) in
+  if not (List.mem (field "format_version") [ Some (Word "1"); Some (Word "2"); Some (Word "3") ]) then
+    fail "the version is unknown";
   let stated = required (field "problem") in
   let problem, size = problem stated in
   let claim =
     match field "sense", required (field "bound"), stated with
-    | sense, _, Object items when sense <> List.assoc_opt "sense" items -> fail "the certificate's sense is not its problem's"
+    | sense, _, Object items when sense <> List.assoc_opt "sense" items ->
+        fail "the certificate's sense is not its problem's"
     | _, Word "null", _ -> None
     | _, Text "infeasible", _ -> Some Infeasible
     | Some (Text "min"), bound, _ -> Some (AtLeast (number bound))

@@ -22,7 +22,8 @@ let tag () = let c = upcoming () in incr position; c
 let integer () =
   let rec digits high low scale =
     match peek () with
-    | '0' .. '9' as c when scale < 1_000_000_000_000_000_000 -> incr position; digits high ((10 * low) + Char.code c - 48) (10 * scale)
+    | '0' .. '9' as c when scale < 1_000_000_000_000_000_000 ->
+        incr position; digits high ((10 * low) + Char.code c - 48) (10 * scale)
     | c ->
         if scale = 1 then raise Unreadable;
         let n = Big.add (Big.mul high (Big.of_int scale)) (Big.of_int low) in
@@ -51,7 +52,9 @@ let matrix = indexed (fun _ -> zero) vector
 let poly () =
   match tag () with
   | 'c' -> Con (number ())
-  | 'l' -> let c = number () in List.fold_left (fun p (v, c) -> node v (Con c) p) (Con c) (list (both integer number) ())
+  | 'l' ->
+      let c = number () in
+      List.fold_left (fun p (v, c) -> node v (Con c) p) (Con c) (list (both integer number) ())
   | 'p' -> of_terms (list (both number (list integer)) ())
   | _ -> raise Unreadable
 
@@ -90,7 +93,9 @@ let rec proof () =
   match tag () with
   | '.' -> Done
   | '=' -> let key = integer () in Step (Let (key, term ()), proof)
-  | '<' | '>' as side -> let v = integer () in let limit = number () in Step (Narrow (v, side = '<', limit, term ()), proof)
+  | '<' | '>' as side ->
+      let v = integer () in let limit = number () in
+      Step (Narrow (v, side = '<', limit, term ()), proof)
   | 'D' -> let key = integer () in let t = term () in Step (Define (key, t, option (both number number) ()), proof)
   | 'F' -> let lower = integer () in let upper = integer () in Step (Floor (lower, upper, term ()), proof)
   | '!' -> Step (Refute (term ()), proof)
@@ -122,6 +127,7 @@ let argument () =
 
 let enclosure () =
   let rows = indexed [] (list (both integer number)) in
-  let rate = number () in let reach = number () in let radius = vector () in let equation = indexed (Con zero) poly () in
+  let rate = number () in let reach = number () in let radius = vector () in
+  let equation = indexed (Con zero) poly () in
   let newton = rows () in let inverse = rows () in
   { rate; reach; radius; equation; newton; inverse; multiples = rows () }

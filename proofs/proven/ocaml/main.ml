@@ -8,7 +8,8 @@ let solution (file : Certificate.t) s =
   if file.is_enclosed then
     match Proven.check_enclosure file.problem s (Hints.enclosure ()) with
     | Some ((radius, least), most) ->
-        Printf.sprintf "a feasible solution within %s of the given one has a value from %s to %s" (text radius) (text least) (text most)
+        Printf.sprintf "a feasible solution within %s of the given one has a value from %s to %s"
+          (text radius) (text least) (text most)
     | None -> refuse 1 "the kernel refuses the solution's enclosure"
   else
     match Proven.check_solution file.problem s with
