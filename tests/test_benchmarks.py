@@ -28,6 +28,7 @@ RUNS = {  # a script's arguments, and how a line of its output begins
     "proven": (["data", "nug30"], "| nug30 | one matrix of order 901 | 1 |"),
     "scip": (["data", "box", "--time-limit", 5], "| box | min |"),
     "sparse": (["data", "torus-50"], "| 2,500 |"),
+    "trees": (["data", "nug20.dat"], "| nug20.dat |"),
     "threads": (["data", "tai35a-idle"], "| tai35a-idle |"),
     "verification_cost": (["--synthetic", "qap:4", "--repeats", 1, "qap6.json"], "qap6.json: verified"),
 }
