@@ -13,7 +13,7 @@ from contextlib import contextmanager
 def hold_interrupts() -> Iterator[None]:
     """For imports, which turn Ctrl-C into errors of their own: it takes effect at the end of the block instead.
 
-    The garbage collector rests meanwhile, since imports make many objects and little garbage.
+    The garbage collector rests meanwhile and leaves their objects alone afterwards: they are many, and no garbage.
     """
     handler, pressed, collecting = signal.getsignal(signal.SIGINT), [], gc.isenabled()
     holding = handler is signal.default_int_handler and threading.current_thread() is threading.main_thread()
@@ -23,6 +23,7 @@ def hold_interrupts() -> Iterator[None]:
     try:
         yield
     finally:
+        gc.freeze()
         if collecting:
             gc.enable()
         if holding:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 import scipy.sparse
 
-from certlb.problem.arrays import Floats, Sparse
+from certlb.problem.arrays import Floats
 from certlb.runtime import threads
 
 T = TypeVar("T")

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from certlb.solver.facts.pool import Facts
+from certlb.solver.sparse.cliques import violated_cliques
 from certlb.solver.sparse.cycles import violated_cycles
 from certlb.solver.sparse.lowrank import LowRank
 from certlb.solver.sparse.products import violated_products
-from certlb.solver.sparse.cliques import violated_cliques
 
 CYCLES, CLIQUES = 1, 3  # new in a round, for each row of V
 PRODUCT_TERMS = 20_000, 5  # in a round's new products: at least, and for each row of V; more if the costs are dense

@@ -42,7 +42,7 @@ def facts_of(program: Program, leaf: BoxLeaf) -> Facts:
 
 
 def _moves(program: Program) -> dict[int, int]:
-    """From signed variables to signed rows. A variable that has since been fixed becomes the constant, or its negative."""
+    """From signed variables to signed rows. One that has since been fixed becomes the constant, or its negative."""
     box, moved = program.box, {0: 0, ~0: ~0}
     for row, j in enumerate(program.variables, 1):
         image = row if program.free[row] else ~0 if box.ranges[j][0] == box.form.ranges[j][0] else 0

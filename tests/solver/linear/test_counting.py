@@ -21,7 +21,8 @@ POINTS = [tuple(map(F, x)) for x in product((0, 1), repeat=N)]
 def knapsack(rng, signs=(1,), relation="<="):
     weights = {j: F(rng.choice(signs) * rng.randint(10, 19), 3) for j in range(N)}
     profits = {pair: F(-rng.randint(5, 9)) for pair in combinations(range(N), 2)}
-    return Model((Variable("binary"),) * N, {}, profits, rows=(Row(weights, relation, sum(weights.values()) * F(5, 7)),))
+    row = Row(weights, relation, sum(weights.values()) * F(5, 7))
+    return Model((Variable("binary"),) * N, {}, profits, rows=(row,))
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -14,6 +14,7 @@ from certlb.problem.classes import MaxCut, StableSet
 from certlb.problem.model import Model, PolynomialRow, Row, Variable
 from certlb.solver.facts.pool import Facts
 from certlb.solver.sparse import entries
+from certlb.solver.sparse.cliques import Clique, cliques_of, violated_cliques
 from certlb.solver.sparse.cycles import Cycle, cycle_facts, cycles_of, violated_cycles
 from certlb.solver.sparse.descent import unit_rows
 from certlb.solver.sparse.dual import proof_of
@@ -23,7 +24,6 @@ from certlb.solver.sparse.products import violated_products
 from certlb.solver.sparse.program import Program
 from certlb.solver.sparse.schedule import readings
 from certlb.solver.sparse.separation import Scope
-from certlb.solver.sparse.cliques import Clique, cliques_of, violated_cliques
 from certlb.solver.sparse.warm import facts_of
 
 F = Fraction

@@ -12,14 +12,14 @@ from certlb.certificate.contents import Leaf
 from certlb.problem.classes import MaxCut
 from certlb.problem.model import Model, Row, Variable
 from certlb.problem.reduction import reduce
+from certlb.runtime.compiled import Loop
 from certlb.runtime.watch import Status, Stop
 from certlb.solver.ascent.warm import Warm
 from certlb.solver.engines import branching, dense
-from certlb.runtime.compiled import Loop
 from certlb.solver.relaxation import cut_cone
-from certlb.solver.relaxation.sweeps import _sweep
 from certlb.solver.relaxation.cuts import Cuts, _complete, moments, normalised, separate
 from certlb.solver.relaxation.proof import inherited, prove
+from certlb.solver.relaxation.sweeps import _sweep
 from certlb.solver.run.claims import assemble
 from certlb.solver.run.settings import Settings
 from certlb.solver.schedule import loop
