@@ -205,3 +205,9 @@ def test_without_an_objective(read):
     assert read("a.nl", content).problem.objective == {(): 0}
     with pytest.raises(InputError, match="segment O0 is missing"):
         read("a.nl", nl("n0").replace("O0 0\nn0\n", ""))
+
+
+def test_a_huge_end_of_a_row_counts(read):
+    content = nl("v0", above="C0 o5 o2 n1000 v0 n7 r 1_1e21").replace(" 2 0 1 0 0", " 2 1 1 0 0")
+    model = read("a.nl", content.replace("0 -2 3", "0 -1e20 1e30")).problem
+    assert allows(model, (1, 0)) and not allows(model, (2, 0)) and model.variables[1].upper is None

@@ -187,7 +187,7 @@ class _Reader:
                 return j
             case _:
                 raise InputError(f"{quoted(kind)} is no kind of bound" if kind else "the file is cut short")
-        return without_huge_ends(self.source, lower, upper)
+        return without_huge_ends(self.source, lower, upper) if letter == "b" else (lower, upper)  # as in x⁷ ≤ 1e21
 
     def _check_whole(self) -> None:
         """The format has no last word, so only its counts can show that nothing is missing."""
