@@ -106,7 +106,7 @@ class _Formulas:
         for attribute, value in v.attributes.items():
             if attribute not in _ATTRIBUTES.split() and value not in (None, False):
                 raise InputError(f"variable {quoted(name)} is {attribute}, which is out of scope")
-        binary, whole = (_marked(v, getattr(v, f"{kind}_idx")) for kind in ("boolean", "integer"))
+        binary, whole = _discrete(v, name)
         entries = np.empty(v.shape, dtype=object)
         for index in np.ndindex(v.shape):
             label = Entry.of(Entry.called(name, index), array=name, shape=v.shape)
@@ -128,7 +128,9 @@ class _Formulas:
         if attributes["diag"]:
             self._each(entries[..., ~np.eye(v.shape[-1], dtype=bool)], "=")
         if getattr(v, "sparse_idx", None) is not None:
-            self._each(entries[~_marked(v, v.sparse_idx)], "=")
+            is_zero = np.ones(v.shape, dtype=bool)
+            is_zero[v.sparse_idx] = False
+            self._each(entries[is_zero], "=")
 
     def require(self, constraint: Any) -> None:
         kind, t = type(constraint).__name__, self.translation
@@ -246,12 +248,15 @@ def _order(norm: Any) -> int:
     return int(p) if p >= 1 and p == int(p) else 0
 
 
-def _marked(v: Any, indices: Any) -> NDArray[np.bool_]:
-    """The entries that an attribute names: by an array for each axis, or in a list of their coordinates."""
-    marks = np.zeros(v.shape or (1,), dtype=bool)
-    if len(indices):
-        marks[indices if isinstance(indices, tuple) else tuple(np.transpose(indices))] = True
-    return marks.reshape(v.shape)
+def _discrete(v: Any, name: str) -> list[NDArray[np.bool_]]:
+    """Its boolean entries and its integer ones. CVXPY says which, as its releases read a list of them differently."""
+    from cvxpy.reductions.matrix_stuffing import extract_mip_idx
+
+    try:
+        places = extract_mip_idx([v])
+    except (TypeError, ValueError):
+        raise InputError(f"CVXPY cannot read which entries of variable {quoted(name)} are boolean or integer") from None
+    return [np.isin(np.arange(v.size), marked).reshape(v.shape, order="F") for marked in places]
 
 
 def _dense(value: Any) -> Any:
@@ -273,9 +278,10 @@ def _each_of(function: Callable[..., Operand], *operands: Operands) -> Operands:
 
 def _reduced(function: Callable[[Any], Operand], array: Operands, axis: Any) -> Operands:
     """The function of the entries along some axes, or along all. The results are in one row."""
-    axes = list(range(array.ndim)) if axis is None else np.atleast_1d(axis).tolist()
-    lines = np.moveaxis(array, axes, range(-len(axes), 0)).reshape(-1, math.prod(array.shape[k] for k in axes))
-    return np.fromiter((function(list(line)) for line in lines), object)
+    axes = list(range(array.ndim)) if axis is None or not array.ndim else np.atleast_1d(axis).tolist()
+    lines = np.moveaxis(array, axes, range(-len(axes), 0))
+    places = np.ndindex(lines.shape[: array.ndim - len(axes)])
+    return np.fromiter((function(list(lines[(*place, ...)].flat)) for place in places), object)
 
 
 def _rearranged(node: Any, operands: list[Operands]) -> Operands:

@@ -16,7 +16,8 @@ from certlb.problem.errors import InputError
 from certlb.problem.model import Model
 
 _DATA = "Block Var Param Set RangeSet SetOf Expression Suffix ExternalFunction BuildAction BuildCheck Port BooleanVar"
-_KNOWN = {*_DATA.split(), "Objective", "Constraint", "SOSConstraint"}
+_KNOWN = {*_DATA.split(), "ContinuousSet", "Objective", "Constraint", "SOSConstraint"}
+_FIXED_SLACK = Fraction(1, 10**8)  # by which Pyomo's writer of .nl files lets a fixed value pass a bound
 
 
 def is_pyomo(model: object) -> bool:
@@ -38,6 +39,8 @@ def from_pyomo(model: Any) -> Model:
             raise InputError(
                 f"{quoted(found[0].name)} is a {kind.__name__}; have a transformation of Pyomo's remove it"
             )
+    if any(suffix.local_name == "sosno" and suffix.export_enabled() for suffix in active(core.Suffix)):
+        raise InputError("the suffix sosno states sets that only an .nl file holds; use SolverFactory('certlb')")
     if len(objectives := active(core.Objective)) > 1:
         raise InputError(f"the model has {len(objectives)} active objectives; deactivate all but one")
     sets = [(sos, list(sos.get_items())) for sos in active(core.SOSConstraint)]
@@ -103,20 +106,29 @@ class _Formulas:
             expr.AbsExpression: t.absolute,
             expr.numeric_expr.MaxExpression: t.maximum,
             expr.numeric_expr.MinExpression: t.minimum,
+            expr.Expr_ifExpression: self._chosen,
         }
 
     def _variable(self, v: Any) -> Operand:
         name, what = Label.of(v.name), f"variable {quoted(v.name)}"
+        try:
+            ends = (v.lb, -math.inf), (v.ub, math.inf)
+        except (ValueError, ArithmeticError):
+            raise InputError(f"a bound of {what} has no value") from None
+        lower, upper = (side if end is None else exact(end, f"a bound of {what}") for end, side in ends)
         if v.fixed:
-            self.translation.variable(name, value := exact(v.value, f"fixed {what}"), value)
+            if not lower - _FIXED_SLACK <= (value := exact(v.value, f"fixed {what}")) <= upper + _FIXED_SLACK:
+                raise InputError(f"{what} is fixed outside its bounds, which only some solvers heed; change either")
+            self.translation.variable(name, value, value)
             return value
         if not (v.is_integer() or v.is_continuous()):
             raise InputError(f"the domain of {what} is neither an interval nor the integers in one")
-        ends = (
-            side if end is None else exact(end, f"a bound of {what}")
-            for end, side in ((v.lb, -math.inf), (v.ub, math.inf))
-        )
-        return self.translation.variable(name, next(ends), next(ends), v.is_integer())
+        return self.translation.variable(name, lower, upper, v.is_integer())
+
+    def _chosen(self, condition: Operand, then: Operand, otherwise: Operand) -> Operand:
+        if (truth := self.translation.value(condition)) is None:
+            raise NotPolynomial("a condition on a variable")
+        return then if truth else otherwise
 
     def require(self, row: Any) -> None:
         if hasattr(row, "_complementarity"):
@@ -149,6 +161,8 @@ class _Formulas:
             for kind, operation in self._operations.items():
                 if isinstance(node, kind):
                     return operation(*operands)
+            if not node.is_numeric_type():
+                raise NotPolynomial("a condition on a variable")
             if node.getname() == "sqrt":
                 return self.translation.power(operands[0], Fraction(1, 2))
             raise NotPolynomial(f"the function {quoted(node.getname())}")

@@ -24,6 +24,7 @@ from certlb.problem.numbers import ONE, ZERO
 Operand = Expression | Fraction | int
 
 _BOUND_PLACES = 6  # of the upper bound of a root
+_TOO_DEEP = "an expression is nested too deeply; give its parts variables of their own, or raise the recursion limit"
 
 
 class Translation:
@@ -41,8 +42,9 @@ class Translation:
         self.where = name
         try:
             yield
-        except InputError as error:
-            raise InputError(f"in {what}{f' {quoted(name)}' * bool(name)}, {error}") from None
+        except (InputError, RecursionError) as error:
+            cause = error if isinstance(error, InputError) else _TOO_DEEP
+            raise InputError(f"in {what}{f' {quoted(name)}' * bool(name)}, {cause}") from None
 
     def variable(self, name: Label, lower: End = -math.inf, upper: End = math.inf, whole: bool = False) -> Expression:
         self.columns.append(Column(name, lower, upper, whole))

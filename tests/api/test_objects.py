@@ -45,7 +45,7 @@ def formulas(cp, x, X):
         cp.max(X, axis=0), cp.min(X), cp.norm(x), cp.norm(X, 2, axis=1), cp.norm(X, "fro"), cp.norm(x, 3),
         cp.norm(x, 1), cp.norm(X, 1), cp.norm(X, "inf"), cp.norm(x, "inf"), cp.norm(x) ** 2, cp.sqrt(x + 9), cp.tv(x),
         cp.abs(x) ** 1.5, x * cp.exp(p), x / cp.norm(np.ones(2)), cp.abs(cp.max(x) - cp.norm(x)), cp.ptp(x),
-        cp.var(x),
+        cp.var(x), cp.sum(x[:0]) + x[0], cp.sum(x[0], axis=0),
     ]  # fmt: skip
 
 
@@ -127,6 +127,13 @@ def test_attributes_of_variables(cp):
             certlb.evaluate(problem, good | bad)
 
 
+@pytest.mark.parametrize("marked", [[(0, 1), (0, 2)], ((0, 1), (0, 2)), [(0, 1)]])
+def test_integer_entries_are_cvxpys(cp, marked):
+    X = cp.Variable((2, 3), integer=marked)
+    whole = [v.kind == "integer" for v in checked(cp.Problem(cp.Minimize(cp.sum(X)))).variables]
+    assert whole == list(X.project(np.full(X.shape, 0.75)).ravel() == 1)
+
+
 def test_a_sparse_variable_gets_its_values(cp):
     S = cp.Variable((2, 2), sparsity=([0, 1], [1, 0]), boolean=True, name="S")
     assert (
@@ -146,6 +153,7 @@ def test_cvxpy_learns_of_infeasibility_and_refusals(cp):
         (cp.trace(cp.Variable((2, 2), PSD=True)), [], "is PSD"),
         (x[0], [cp.diag(x) >> 0], "'PSD' is out of scope"),
         ((x[0] - 1) ** 3, [], "may be negative"),
+        (cp.sum(cp.Variable(3, integer=[0, 2])), [], "cannot read which entries"),
     ]:
         with pytest.raises(InputError, match=message):
             certlb.solve(cp.Problem(cp.Minimize(goal), rows))
@@ -211,7 +219,11 @@ def test_pyomos_sets_count_and_what_cannot_is_refused(pe):
         (lambda m: pe.Constraint(expr=pe.log(m.x[1]) <= 1), "in constraint 'extra', the function 'log' is not"),
         (lambda m: pe.Constraint(expr=1 / m.x[1] <= 1), "division by a variable"),
         (lambda m: pe.Constraint(expr=model.x[1] <= 1), "another model"),
+        (lambda m: pe.Constraint(expr=pe.Expr_if(m.x[1] >= 1, 1, m.x[2]) <= 1), "a condition on a variable"),
         (lambda m: pe.Objective(expr=m.x[1]), "2 active objectives"),
+        (lambda m: m.x[1].fix(4, skip_validation=True), "'x\\[1\\]' is fixed outside its bounds"),
+        (lambda m: m.x[1].setub(1 / (m.p - 0.1)), "a bound of variable 'x\\[1\\]' has no value"),
+        (lambda m: m.part.add_component("sosno", pe.Suffix(direction=pe.Suffix.EXPORT)), "the suffix sosno"),
         (lambda m: Disjunction(expr=[[m.x[1] == 0], [m.x[2] == 0]]), "is a Disjunct"),
         (lambda m: pe.LogicalConstraint(expr=pe.BooleanVar(name="b")), "is a LogicalConstraint"),
     ]:
@@ -221,6 +233,20 @@ def test_pyomos_sets_count_and_what_cannot_is_refused(pe):
             certlb.solve(other)
     with pytest.raises(InputError, match="abstract"):
         certlb.solve(pe.AbstractModel())
+
+
+def test_a_condition_on_parameters_and_a_discretised_derivative(pe):
+    from pyomo.dae import ContinuousSet, DerivativeVar
+
+    model = pe.ConcreteModel()
+    model.t, model.p = ContinuousSet(bounds=(0, 1)), pe.Param(initialize=1, mutable=True)
+    model.y = pe.Var(model.t)
+    model.slope = DerivativeVar(model.y)
+    model.goal = pe.Objective(expr=pe.Expr_if(model.p >= 2, model.y[0], model.slope[1]))
+    with pytest.raises(InputError, match="is a DerivativeVar"):
+        checked(model)
+    pe.TransformationFactory("dae.finite_difference").apply_to(model, nfe=1)
+    assert certlb.evaluate(model, {"y[0]": 1, "y[1]": 3, "slope[1]": 2}) == 2
 
 
 def test_a_discrete_quadratic_model():
