@@ -2,16 +2,16 @@
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from itertools import groupby, takewhile
+from itertools import groupby, islice, takewhile
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from certlb.api.labels import Case, Entry, Further, Label
-from certlb.api.numbers import Exact, as_array, exact, shown, vector
+from certlb.api.numbers import Exact, as_array, exact, in_order, shown, vector
 from certlb.problem.errors import InputError, counted
-from certlb.problem.model import Problem, Solution
+from certlb.problem.model import Model, Problem, Solution
 from certlb.solutions.points import names_of, omitted_values
 
 Values: TypeAlias = list[int | Fraction] | dict[Any, Any]
@@ -33,6 +33,7 @@ class Entries:
         self.are_named = any(names) and len(set(keys)) == len(keys)
         self.are_variables = not (self._cases or self._further)
         self.places = {key: j for j, key in enumerate(keys if self.are_named else range(len(keys)))}
+        self._are_shuffled = isinstance(problem, Model) and in_order(self.places) != list(self.places)
         self.omitted = omitted_values(problem, len(keys))  # what each is if it is left out
 
     def place(self, key: Hashable) -> int:
@@ -40,6 +41,25 @@ class Entries:
         if (place := self.places.get(key, self.places.get(str(key)))) is None:
             raise InputError(f"the problem has no variable {shown(key)}")
         return place
+
+    def by_label(self, given: Any) -> Any:
+        """A pandas vector as a dict, if its labels name variables and do not merely count. Anything else as it is."""
+        if not hasattr(given, "iloc") or (given.ndim == 2 and 1 not in given.shape):
+            return given
+        labels = list(given.columns if given.ndim == 2 and len(given) == 1 else given.index)
+        if labels == [*range(len(labels))] or not any(key in self.places or str(key) in self.places for key in labels):
+            return given
+        if len(set(labels)) < len(labels):
+            raise InputError("a solution has the same label twice")
+        return dict(zip(labels, as_array(given, "solution").flat, strict=True))
+
+    def check_order(self) -> None:
+        """For values without names. dimod and Qiskit give the k-th to the variable k, wherever a model has that."""
+        if self._are_shuffled:
+            raise InputError(
+                f"the variables are numbered, but come in the order {shown(list(islice(self.places, 12)))}, so values "
+                "without names have two readings; give dicts, a SampleSet or a data frame, or sort the variables"
+            )
 
     def listed(self, given: Mapping[Any, Any], *, may_have_others: bool = False) -> list[Fraction]:
         values = self.omitted.copy()

@@ -51,12 +51,15 @@ def points_of(
         raise InputError("bit_order must be 'left' or 'right', and zero_spin 1 or -1")
     kind = _kind(problem, entries)
     table: NDArray[Any] | None
+    if isinstance(given, list | tuple):
+        given = list(map(entries.by_label, given))
     if is_sample_set(given):
         table = _of_sample_set(problem, entries, given)[0]
     elif (kind or bit_order) and (strings := _strings(entries, given, is_stated=bool(bit_order))):
+        entries.check_order()
         table = _of_strings(strings, len(entries.places), kind == "spin", bit_order, zero_spin)
         bit_order = None
-    elif isinstance(given, list | tuple) and given and all(map(is_dict, given)):
+    elif isinstance(given, list) and given and all(map(is_dict, given)):
         table = np.array(list(map(entries.listed, given)), dtype=object)
     else:
         table = _of_rows(entries, given)
@@ -139,4 +142,7 @@ def _of_rows(entries: Entries, given: Any) -> NDArray[Any] | None:
             :, np.argsort(places)
         ]
     table = as_array(table, "the samples")
-    return table if table.ndim == 2 and not table.shape[1] == 1 < len(entries.places) else None
+    if table.ndim != 2 or table.shape[1] == 1 < len(entries.places):
+        return None
+    entries.check_order()
+    return table

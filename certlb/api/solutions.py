@@ -113,6 +113,9 @@ def _taken(
         return samples.best(problem, entries, given, repair)
     if (held := held_values(given)) is not None:
         values = entries.listed(held, may_have_others=True)
+    elif is_dict(given := entries.by_label(given)):
+        values = entries.listed(given)
     else:
-        values = entries.listed(given) if is_dict(given) else vector(given, "solution")
+        entries.check_order()
+        values = vector(given, "solution")
     return feasible(problem, entries.point(values), repair), ()

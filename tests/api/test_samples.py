@@ -106,3 +106,25 @@ def test_refusals(given, options, message):
 
 def test_a_column_is_one_solution_and_no_rows_have_no_values():
     assert certlb.evaluate(QUBO, np.ones((3, 1))) == 1111 and len(certlb.evaluate(QUBO, np.ones((0, 3)))) == 0
+
+
+def test_values_without_names_need_numbered_variables_in_order():
+    dimod, table = pytest.importorskip("dimod"), np.array([[0, 1, 0], [1, 0, 1]])
+    bqm = dimod.BQM.from_qubo({(0, 2): 1, (1, 2): 5, (1, 1): -3})
+    for given, options in (table, {}), (table[0], {}), (["010"], {"bit_order": "left"}):
+        with pytest.raises(InputError, match=r"in the order \[0, 2, 1\]"):
+            certlb.evaluate(bqm, given, **options)
+    named = certlb.evaluate(bqm, dimod.SampleSet.from_samples_bqm(table, bqm))
+    assert list(named) == list(certlb.evaluate(certlb.qubo(*bqm.to_qubo()), table)) == list(bqm.energies(table))
+
+
+def test_a_pandas_vector_counts_by_its_labels():
+    pandas, problem = pytest.importorskip("pandas"), certlb.qubo({("b", "b"): 1, ("a", "a"): 10})
+    series = pandas.Series({"a": 1, "b": 0})
+    assert certlb.evaluate(problem, series) == certlb.evaluate(problem, series.to_frame()) == 10
+    assert certlb.solve(problem, solution=series.to_frame().T).given_value == 10
+    assert list(certlb.evaluate(problem, [series, 1 - series])) == [10, 1]
+    assert certlb.evaluate(problem, pandas.Series([1, 0])) == 1
+    assert certlb.evaluate(QUBO, pandas.Series([1, 0, 0]).sort_values()) == 1
+    with pytest.raises(InputError, match="twice"):
+        certlb.evaluate(problem, pandas.Series([1, 0], ["a", "a"]))
