@@ -14,7 +14,8 @@ def decimal(value: Exact, up: bool = False) -> str:
     """In full if its digits end, and otherwise to 17 places or more, rounded down or up."""
     top, bottom = value.numerator, value.denominator
     digits = top.bit_length() + bottom.bit_length() if ends(value) else 17 + len(str(Decimal(top // bottom)))
-    rounded = Context(digits, ROUND_CEILING if up else ROUND_FLOOR, MIN_EMIN, MAX_EMAX).divide(top, bottom)
+    context = Context(digits, ROUND_CEILING if up else ROUND_FLOOR, MIN_EMIN, MAX_EMAX, clamp=0, traps=[])
+    rounded = context.divide(top, bottom)
     return format(rounded, "f" if rounded.adjusted() > -7 else "e")
 
 
