@@ -120,5 +120,7 @@ def _message(result: Result) -> str:
         words.append("no solution was found")
     if isinstance(result.bound, Fraction):
         words.append(f"certified {common.bound_name(sense)} {common.short_bound_text(result.bound, sense)}")
+    elif status == "no_bound":
+        words.append("no finite bound could be proven, and the problem may be unbounded")
     certificate = untrusted(str(result.output.resolve())) if result.output else "not written"
     return f"certlb {__version__}, {', '.join(words)}; certificate {certificate}"

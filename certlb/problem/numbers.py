@@ -14,6 +14,7 @@ PROOF_DIGITS = 4000  # the same for a number in a proof, which may be a product 
 COMMON_DIGITS = 1000  # of the common denominator of a problem's numbers
 REPORT_DIGITS = 12  # significant ones, of a number that is shown to people
 _LONGEST_IN_FULL = 15  # characters of a decimal that is shown unrounded
+_LONGEST_WHOLE = 60  # likewise of an integer
 
 ZERO, ONE = Fraction(0), Fraction(1)
 
@@ -87,9 +88,9 @@ def safe_text(value: Fraction, *, up: bool = False) -> str:
 
 
 def short_text(value: Fraction, *, up: bool = False) -> str:
-    """`value` for people: in full if it is short or whole, else in few digits, rounded down, or up if `up`."""
+    """`value` for people: in full if it is short, else in few digits, rounded down, or up if `up`."""
     text = exact_text(value)
-    if value.denominator == 1 or ("/" not in text and len(text.lstrip("-0.")) <= _LONGEST_IN_FULL):
+    if "/" not in text and len(text.lstrip("-0.")) <= (_LONGEST_WHOLE if value.denominator == 1 else _LONGEST_IN_FULL):
         return text
     return decimal_text(value, max(REPORT_DIGITS, len(str(abs(int(value)))) if abs(value) < 10**20 else 0), up=up)
 

@@ -91,12 +91,12 @@ def plan(run: Run) -> Job | None:
 
 
 def blame(run: Run) -> str | None:
-    """Words on the missing end toward which the relaxation went furthest, if one is missing."""
+    """Words on the missing end toward which the relaxation or the search went furthest, if one is missing."""
     ends = [(j, side) for j, interval in enumerate(run.ranges) for side in (1, 0) if interval[side] is None]
     if not ends:
         return None
-    point = run.linear.point if run.linear else None
-    j, side = ends[0] if point is None else max(ends, key=lambda end: (2 * end[1] - 1) * point[end[0]])
+    points = [x for x in (run.linear.point if run.linear else None, run.solution) if x is not None]
+    j, side = max(ends, key=lambda end: max(((2 * end[1] - 1) * real(x[end[0]]) for x in points), default=0))
     lack = f"variable {run.model.label(j)} has no {SIDES[side]} bound"
     if run.watch.is_over or run.short_of_time:
         return f"no finite bound was proven in the time: {lack}; give it one, or more time"

@@ -149,6 +149,14 @@ def test_a_lack_of_time_is_not_called_a_lack_of_bounds(tmp_path, monkeypatch):
     assert result.status == "no_bound" and "more time" in result.notes[-1] and "unbounded" not in result.notes[-1]
 
 
+def test_a_cube_that_falls_without_end_gets_a_clear_result():
+    model = certlb.Model()
+    _, x = model.integer("unused"), model.continuous("x")
+    result = certlb.solve(model.minimize(x**3), time_limit=3)
+    assert (result.status, result.to_dict()["bound"]) == ("no_bound", -math.inf) and len(repr(result)) < 120
+    assert "variable x has no lower bound" in result.notes[-1] and certlb.verify(result.certificate).valid
+
+
 def test_an_end_is_supplied_to_a_variable_that_only_stands_for_the_objective(tmp_path, monkeypatch):
     """Even if that takes a good part of the time: without it there may be no bound at all."""
     monkeypatch.setattr(loop, "ENGINES", ())
