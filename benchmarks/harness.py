@@ -64,25 +64,14 @@ def load(path: Path) -> dict[str, Row]:
     return json.loads(path.read_text()) if path.exists() else {}
 
 
-def certlb(
-    *words: object,
-    threads: int | None = 1,
-    checkout: Path = HERE,
-    started: Callable[[int], None] | None = None,
-    program: Sequence[str] = ("-m", "certlb"),
-) -> Row:
-    """The JSON that `certlb` prints, with the process's exit status, wall and CPU seconds and peak memory.
-
-    `started` is called with the process's id.
-    """
+def certlb(*words: object, threads: int | None = 1, checkout: Path = HERE) -> Row:
+    """The JSON that `certlb` prints, with the process's exit status, wall and CPU seconds and peak memory."""
     paths = os.pathsep.join(filter(None, [str(checkout.resolve()), os.environ.get("PYTHONPATH")]))
     environment = os.environ | {"PYTHONPATH": paths} | (ONE_THREAD if threads == 1 else {})
-    command = [sys.executable, "-P", *program, *map(str, words), "--json"]
+    command = [sys.executable, "-P", "-m", "certlb", *map(str, words), "--json"]
     with tempfile.TemporaryFile() as output:
         start = time.perf_counter()
         process = subprocess.Popen(command, stdout=output, env=environment)
-        if started:
-            started(process.pid)
         _, status, usage = os.wait4(process.pid, 0)
         wall, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
         output.seek(0)
@@ -103,13 +92,10 @@ def solve_and_verify(
     threads: int | None = 1,
     checkout: Path = HERE,
     verify: bool = True,
-    started: Callable[[int], None] | None = None,
 ) -> Row:
     """A row for one solve, whose bound is the one that a separate `certlb verify --instance` accepts."""
     flags = *reading, *flags, *(("--threads", threads) if threads else ())
-    solved = certlb(
-        "solve", file, "-o", certificate, "--quiet", *flags, threads=threads, checkout=checkout, started=started
-    )
+    solved = certlb("solve", file, "-o", certificate, "--quiet", *flags, threads=threads, checkout=checkout)
     if "bound" not in solved or solved["exit"] == 2:
         return {"refused": str(solved.get("reason") or solved.get("error")).replace(f"{file.parent}/", "")}
     keys = ("sense", "bound", "raw_bound", "best_value", "status", "steps", "nodes", "wall", "cpu", "peak_mb")

@@ -19,6 +19,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy.linalg
+from harness import print_table
 from threadpoolctl import threadpool_limits
 
 from certlb.certificate.codec import load
@@ -72,14 +73,16 @@ def timed(function, repeats=1, clock=time.process_time):
 
 
 def report_cost(name, certificate, repeats):
+    """Returns its row of the table, if the proof has a matrix."""
     verdict, seconds = timed(lambda: verify(certificate), repeats)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     cost = f"{len(certificate.leaves)} leaves, {seconds:.3f} s, peak {peak / 1e9:.2f} GB"
     print(f"{name}: {'verified' if verdict else verdict.reason}, {cost}")
-    if verdict.order:
-        a = np.random.default_rng(0).standard_normal((verdict.order, verdict.order))
-        _, unit = timed(lambda: scipy.linalg.eigh(a, driver="evd"), repeats)
-        print(f"  {seconds / unit:.2f} eigendecompositions of order {verdict.order}")
+    if not verdict.order:
+        return None
+    a = np.random.default_rng(0).standard_normal((verdict.order, verdict.order))
+    _, unit = timed(lambda: scipy.linalg.eigh(a, driver="evd"), repeats)
+    return name, verdict.order, f"{round(seconds, 2):g}", f"{round(seconds / unit, 2):g}"
 
 
 def report_tightness(certificate, digits):
@@ -123,19 +126,21 @@ def main():
     options = parser.parse_args()
     if options.kernels:
         return verify_under_other_kernels(options.certificates)
+    rows = []
     for description in options.synthetic:
         certificate = synthetic(description, options.depth)
-        report_cost(description, certificate, options.repeats)
+        rows.append(report_cost(description, certificate, options.repeats))
         if options.jobs:
             report_jobs(certificate, options.jobs)
     for path in options.certificates:
         certificate, seconds = timed(lambda path=path: load(path), options.repeats)
-        report_cost(path.name, certificate, options.repeats)
+        rows.append(report_cost(path.name, certificate, options.repeats))
         print(f"  reading the file: {seconds:.3f} s")
         if certificate.leaves and isinstance(certificate.leaves[0], Leaf) and not certificate.merge:
             report_tightness(certificate, options.digits)
         if options.jobs:
             report_jobs(certificate, options.jobs)
+    print_table(("problem", "order", "seconds", "eigendecompositions"), filter(None, rows))
     return 0
 
 

@@ -15,24 +15,21 @@ ROOT = Path(__file__).parents[1]
 LIBRARIES = {"harness", "families"}
 RUNS = {  # a script's arguments, and how a line of its output begins
     "suite": (["data", "nug20.dat", "--release", ROOT, "--time-limit", 5], "- Within 15%"),
-    "audit_table": (["data", "--jobs", 1, "--page", "page.md"], "{'confirmed': 2"),
+    "audit_table": (["data", "--jobs", 1, "--table", "claims.csv"], "{'confirmed': 2"),
     "cores": (["data", "tai20a.dat", "--time-limit", 5], "| dense, on a QAP | tai20a.dat |"),
     "gpu": (["data", "tai60b", "--device", "cpu"], "| tai60b | 37 | 128 | 128 |"),
-    "engineering": (["data", "box", "--time-limit", 5], "| box | 3 |"),
     "favours": (["data", "nug20.dat", "--time-limit", 5], "- No worse in 3 of 3"),
-    "growth": (["data", "grid QAP nug20"], "| grid QAP nug20 | 37 | optimal |"),
     "intervals": (["data", "nug20", "--options=--time-limit 5"], "| nug20 | [128, 128] |"),
     "paper": (["data", "tai60b"], "| tai60b | 37 | 128 | 1,000 | 128 |"),
-    "peers": (["data", "nug12", "--cap", 1, "--plot", "peers.png"], "| nug12 | 568 |"),
     "polynomials": (["data", "dense_d3_n30"], "| dense_d3_n30 |"),
     "proven": (["data", "nug30"], "| nug30 | one matrix of order 901 | 1 |"),
     "scip": (["data", "box", "--time-limit", 5], "| box | min |"),
     "sparse": (["data", "torus-50"], "| 2,500 |"),
     "trees": (["data", "nug20.dat"], "| nug20.dat |"),
     "threads": (["data", "tai35a-idle"], "| tai35a-idle |"),
-    "verification_cost": (["--synthetic", "qap:4", "--repeats", 1, "qap6.json"], "qap6.json: verified"),
+    "verification_cost": (["--synthetic", "qap:4", "--repeats", 1, "qap6.json"], "| qap:4 | 17 |"),
 }
-NEEDS = {"peers": ["scs", "matplotlib"], "polynomials": ["pyscipopt"], "scip": ["pyscipopt"]}
+NEEDS = {"polynomials": ["pyscipopt"], "scip": ["pyscipopt"]}
 CUBIC = "Minimize\n obj: 3 x y z - 2 x y - 2 y z - 2 x z + x\nSubject To\nBinary\n x y z\nEnd\n"
 PUBLISHED = """file,kind,value,method,source,iterations
 qaplib/tai60b.dat,lower_bound,128,secant,Kim,1000
@@ -45,13 +42,11 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("benchmarks")
     qap = (ROOT / "instances" / "qap6.dat").read_text()
     files = {
-        **{f"data/qaplib/{name}.dat": qap for name in ("nug12", "nug20", "tai20a", "tai35a", "tai60b", "nug30")},
+        **{f"data/qaplib/{name}.dat": qap for name in ("nug20", "tai20a", "tai35a", "tai60b", "nug30")},
         "data/poly/dense_d3_n30.pip": CUBIC,
         "data/known.csv": "file,name,sense,best_value\nqaplib/nug20.dat,nug20,min,128\n",
         "data/published.csv": PUBLISHED,
         "cases/models/box.pip": CUBIC,
-        "data/minlplib/box.pip": CUBIC,
-        "page.md": "",
     }
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
