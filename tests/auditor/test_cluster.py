@@ -110,7 +110,7 @@ def test_many_files_are_solved_on_the_workers(cluster, tmp_path):
 def test_a_tree_loses_nothing_with_a_worker(cluster, monkeypatch):
     monkeypatch.setattr(loop, "ENGINES", (dense.plan,))
     (killer := threading.Thread(target=cluster.kill_a_busy_worker)).start()
-    outcome = solve(read_file(INSTANCES / "knapsack20.qkp").problem, Settings(branch=True, scheduler=cluster.address))
+    outcome = solve(read_file(INSTANCES / "qap12.dat").problem, Settings(branch=True, scheduler=cluster.address))
     killer.join()
     assert len(cluster.workers) == 1
-    assert (outcome.status, outcome.bound) == ("optimal", 3282) and outcome.nodes > 1
+    assert (outcome.status, outcome.bound) == ("optimal", 724) and outcome.nodes > 1

@@ -121,7 +121,7 @@ def test_a_problem_too_large_for_the_dense_relaxation_gets_the_other_engines(tmp
 
 def test_a_stored_tree_is_read_leaf_by_leaf(tmp_path, monkeypatch):
     monkeypatch.setattr(loop, "ENGINES", (dense.plan,))
-    claim = [("knapsack20.qkp", "optimum", "3282")]
+    claim = [("qap12.dat", "optimum", "724")]
     tree = certlb.solve(INSTANCES / claim[0][0], branch=True, jobs=1, output=tmp_path / "tree.json")
     assert tree.nodes > 1
     monkeypatch.setattr(codec, "MAX_BYTES", (tmp_path / "tree.json").stat().st_size - 1)
@@ -129,7 +129,7 @@ def test_a_stored_tree_is_read_leaf_by_leaf(tmp_path, monkeypatch):
         codec.load(tmp_path / "tree.json")
     report = run(claim, tmp_path / "out", time_limit=0, certificates=(tmp_path,))
     assert verdicts(report) == ["confirmed"] and not report.warnings
-    assert certlb.verify(report.rows[0].record()["evidence"]).bound == 3282
+    assert certlb.verify(report.rows[0].record()["evidence"]).bound == 724
 
 
 def test_an_interrupted_audit_keeps_its_bound_and_goes_on(tmp_path, solves):
