@@ -72,7 +72,6 @@ class Tracker:
     """`positive_factor` for a slowly changing matrix with few positive eigenvalues, on the host.
 
     Each call improves the last call's leading eigenvectors by one Rayleigh-Ritz step on them and their residuals.
-    Cuts and the APG method amplify its error, so they do without it.
     """
 
     LARGEST_SHARE = 0.22  # of the order, up to which tracking so many vectors beats a tangent
