@@ -21,7 +21,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/python -m pytest -q tests/test_layers.py
 
 # The checker that `certlb verify --proven` runs. Only these two targets need Coq.
-proven:
+proven: $(VENV)/installed
 	$(MAKE) -C proofs/proven
 
 test-proven: proven $(VENV)/installed-dev

@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import Any
 
 import certlb
+import proofs.proven.elaborator.certificate  # noqa: F401 (loaded once, not in each of its processes)
 from certlb.certificate.codec import load, save
 from certlb.problem.classes import MaxCut, Qap, StableSet
 from certlb.problem.errors import InputError
@@ -42,6 +43,7 @@ KINDS = [
     "merge",
     "presolve",
     "lemmas",
+    "rows",
     "enclosure",
 ]
 
@@ -89,6 +91,24 @@ def polynomial(rng: random.Random) -> Model:
     return Model.of([kind] * n, some_terms(rng, n, 3 * n, rng.choice([3, 4])))
 
 
+def full_knapsack(rng: random.Random) -> Model:
+    """Every item pays and the weights are alike, so the best solution tends to hold as many as fit: lemmas' rows."""
+    n, number = rng.randint(10, 30), numbers(rng)
+    profits = {m: abs(number()) for m in [*graph(rng, n), (0, 1), *((j,) for j in range(n))]}
+    weights = {j: F(rng.randint(20, 25)) for j in range(n)}
+    rows = [Row(weights, "<=", sum(weights.values()) // 3)]
+    return Model.of([BINARY] * n, profits, rows, sense="max")
+
+
+def fringed(rng: random.Random) -> Problem:
+    """A wide core, and variables with few neighbours: a presolve."""
+    core, number = rng.randint(52, 60), numbers(rng)
+    edges = [pair for pair in combinations(range(core), 2) if rng.random() < 0.3]
+    edges += [(i, j) for j in range(core, core + 20) for i in rng.sample(range(j), rng.randint(1, 2))]
+    terms, kind = {edge: number() for edge in edges}, rng.choice([BINARY, SPIN, None])
+    return Model.of([kind] * (core + 20), terms) if kind else MaxCut(core + 20, terms)
+
+
 CLASSES: dict[str, Callable[[random.Random], Problem]] = {
     "QAP": qap,
     "max-cut": cut,
@@ -96,6 +116,8 @@ CLASSES: dict[str, Callable[[random.Random], Problem]] = {
     "clique": lambda rng: weighted_set(rng, clique=True),
     "QUBO or Ising": lambda rng: quadratic(rng, [rng.choice([BINARY, SPIN])]),
     "binaries with rows": lambda rng: quadratic(rng, [BINARY], rng.randint(1, 3)),
+    "full knapsack": full_knapsack,
+    "a core with a fringe": fringed,
     "box QP": lambda rng: quadratic(rng, [UNIT]),
     "mixed integer": lambda rng: quadratic(rng, [BINARY, UNIT, Variable("integer", F(-3), F(7))], rng.randint(0, 3)),
     "polynomial": polynomial,
@@ -118,7 +140,8 @@ class Run:
             return self.fail(f"{what}: {line}")
         self.tally[f"proven: {what}"] += 1
         if what in CLASSES:
-            self.tally.update(f"solved with {k}" for k in KINDS if any(k in part for part in (file, *file["leaves"])))
+            parts = file, file.get("lemmas", {}), *file["leaves"]
+            self.tally.update(f"solved with {k}" for k in KINDS if any(k in part for part in parts))
 
     def solve(self, name: str, seed: str) -> None:
         rng = random.Random(seed)

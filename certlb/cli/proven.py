@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 
@@ -12,7 +13,10 @@ from certlb.verifier.verdict import Verdict
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 KERNEL = CHECKOUT / "build" / "proven" / "kernel"
-NOT_BUILT = "--proven needs the proven checker, which is not built: run `make proven` in a checkout of certlb, with Coq"
+NOT_BUILT = (
+    "--proven needs the proven checker, which is not built for this certlb: in a checkout of its source, "
+    "run `make proven`, which needs Coq, and then that checkout's .venv/bin/certlb"
+)
 
 
 def identity(path: str) -> tuple[int, ...]:
@@ -44,7 +48,9 @@ def confirmed(path: str, before: tuple[int, ...], verdict: Verdict) -> tuple[Ver
     expected = (
         [] if bound is None else ["the problem is infeasible" if bound == "infeasible" else f"{relation} {bound}"]
     )
-    expected += [f"the solution is feasible with value {bound}"] * verdict.optimal
+    if (value := verdict.best_value) is not None and verdict.radius is None:
+        ratio = f"{Decimal(value.numerator)}/{Decimal(value.denominator)}"  # an int's text has a limit on its length
+        expected.append(f"the solution is feasible with value {ratio.removesuffix('/1')}")
     if theorem.split("; ")[: len(expected)] != expected:
         raise InputError(f"{path}: the verifier and the proven checker read it differently: {theorem}")
     return verdict, theorem

@@ -1,16 +1,14 @@
-"""The kernel as a process, with the elaborator's proof piped into it."""
+"""The kernel and the elaborator, each in a process of its own. Only the kernel's status can be 0."""
 
+import os
 import resource
 import subprocess
-import sys
-from contextlib import suppress
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
-from ..checker.basics import Malformed, NotProven
-from .elaborator.certificate import elaborate
-from .elaborator.terms import Writer
-
 KERNEL = Path(__file__).resolve().parents[2] / "build" / "proven" / "kernel"
+STOPPED = "was stopped, perhaps for want of memory"
 
 
 def with_deep_stack() -> None:
@@ -19,32 +17,33 @@ def with_deep_stack() -> None:
     resource.setrlimit(resource.RLIMIT_STACK, (most, most))
 
 
+def elaborator(certificate: Path, precise: bool, pipe: int) -> tuple[bool, str, bool]:
+    """None of its code is loaded before all that it prints goes to the kernel."""
+    os.dup2(pipe, 1)
+    from .elaborator.certificate import write_proof
+
+    return write_proof(certificate, precise)
+
+
 def attempt(certificate: Path, about: Path, precise: bool) -> tuple[int, str, bool]:
     """The status, the reason or the theorem, and whether more digits could change them."""
     command, pipe = [KERNEL, about], subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, preexec_fn=with_deep_stack) as kernel:
         assert kernel.stdin
-        out, failure = Writer(kernel.stdin.write, precise), None
-        try:
-            with certificate.open("rb") as file, suppress(BrokenPipeError):
-                elaborate(file, out)
-        except (Malformed, OSError, UnicodeError, RecursionError, MemoryError) as error:
-            failure = 2, str(error) or "out of memory"
-        except NotProven as error:
-            failure = 1, str(error)
-        except (ArithmeticError, LookupError, TypeError, ValueError) as error:  # it checks little, as the kernel will
-            failure = 1, f"no proof could be made of it ({type(error).__name__}: {error})"
+        with ProcessPoolExecutor(1, get_context("fork")) as pool:
+            job = pool.submit(elaborator, certificate, precise, kernel.stdin.fileno())
         line = kernel.communicate()[0].strip()
     if kernel.returncode not in (0, 1, 2) or not line:
-        return 2, f"the kernel was stopped with the status {kernel.returncode}, perhaps for want of memory", False
-    status, line = failure if failure and kernel.returncode == 1 else (kernel.returncode, line)
-    return status, line, status == 1 and out.has_rounded
+        return 2, f"the kernel {STOPPED}, with the status {kernel.returncode}", False
+    if kernel.returncode != 1:
+        return kernel.returncode, line, False
+    is_malformed, reason, has_rounded = (True, f"the elaborator {STOPPED}", False) if job.exception() else job.result()
+    return 2 if is_malformed else 1, " ".join(reason.split()) or line, has_rounded and not is_malformed
 
 
 def prove(certificate: Path, about: Path | None = None) -> tuple[int, str]:
     """The status, and the theorem or the reason why there is none. Tests try the proof on the claim of `about`."""
     if not KERNEL.exists():
         return 2, "the kernel is not built: run `make proven`, which needs Coq"
-    sys.set_int_max_str_digits(0)
     status, line, may_improve = attempt(certificate, about or certificate, precise=False)
     return attempt(certificate, about or certificate, precise=True)[:2] if may_improve else (status, line)

@@ -157,4 +157,5 @@ def test_work_beyond_a_certificates_size_needs_the_flag(monkeypatch):
 
 def test_the_proven_checker_says_that_it_is_not_built(monkeypatch, tmp_path):
     monkeypatch.setattr("certlb.cli.proven.KERNEL", tmp_path / "kernel")
-    assert "make proven" in run("verify", "--proven", "good.json", status=2).stderr
+    message = run("verify", "--proven", "good.json", status=2).stderr
+    assert "make proven" in message and ".venv/bin/certlb" in message

@@ -1,9 +1,10 @@
 (** * The checker, and its three theorems
 
     A problem, a claim and a solution come from the certificate. An [argument] and an [enclosure] come from the
-    elaborator, and the theorems hold whatever they are. *)
+    elaborator, and the theorems hold whatever they are. Statement is imported last, so that no other file can give
+    its names another meaning. *)
 
-Require Import Numbers Kernel Program Models Qap Prices Solutions Enclosure.
+Require Import Numbers Kernel Program Models Qap Prices Solutions Enclosure Statement.
 
 Inductive argument :=
 | Directly (p : proof)

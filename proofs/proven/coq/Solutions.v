@@ -1,4 +1,6 @@
-(** * The exact check of a solution *)
+(** * The exact check of a solution
+
+    Each definition of Statement.v gets a twin that computes in rationals. *)
 
 Require Import ZifyBool Numbers Table.
 
@@ -23,9 +25,11 @@ Definition is_met (s : Z -> Q) (c : constraint) : bool :=
   | GreaterEqual f b => qle b (qvalue f s)
   end.
 
+(** On a graph, the entries must be bits, which are the sides of a cut or mark the members of a set. *)
 Definition is_set (s : Z -> Q) (i : Z) : bool := negb (is_zero (s i)).
 Definition all_bits (n : Z) (s : Z -> Q) : bool := for_all n (fun i => qeq (s i) (qbit (is_set s i))).
 
+(** A QAP's placement is read off as the floors of the entries, which must equal them. *)
 Definition is_feasible (P : problem) (s : Z -> Q) : bool :=
   match P with
   | Model n variables _ rows pairs =>
@@ -51,6 +55,8 @@ Definition objective_at (P : problem) (s : Z -> Q) : Q :=
   | MaxCut _ edges => qsum edges (fun '(i, j, w) => w * qbit (xorb (is_set s i) (is_set s j)))%Q
   | StableSet n weight _ | Clique n weight _ => qsum (indices n) (fun i => weight i * qbit (is_set s i))%Q
   end.
+
+(** ** Each twin implies its original *)
 
 Lemma qvalue_value f s : qvalue f s = value f (fun j => s j) :> R.
 Proof.

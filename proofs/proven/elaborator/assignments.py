@@ -46,7 +46,7 @@ def bound_counts(setting: Setting, merge: Record | None) -> None:
     f, g = (Counter(merge[name] if merge else range(len(setting.model.b))) for name in ("facilities", "locations"))
     for v, (p, q) in enumerate(product(range(len(f)), range(len(g)))):
         size, row = min((f[p], -p), (g[q], -len(f) - q))
-        setting.out.narrow(v, True, size, t.times(-1, setting.row(-row)))
+        setting.out.narrow(v, True, size, t.times(-1, setting.rows[-row]))
 
 
 def means(x: Table) -> list[Exact]:

@@ -69,7 +69,7 @@ class Centred:
         if name in ("lower", "upper"):
             end: Any = self.box.spans[indices[0]][name == "upper"]
             return (t.at_most if name == "upper" else t.at_least)(self.s[indices[0]], end)
-        in_x = self.setting.row(*indices) if name == "row" else self.setting.pair(*indices)
+        in_x = self.setting.rows[indices[0]] if name == "row" else self.setting.pair(*indices)
         return self.setting.out.let(t.reduced(t.replaced(in_x)))
 
     def product(self, mu: Exact, *factors: list[Any]) -> Term:

@@ -1,14 +1,17 @@
 """A whole certificate, in the order in which the kernel reads: the enclosure, the argument for the claim, its proof."""
 
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import MAX_EMAX, MIN_EMIN, Context, localcontext
 from functools import lru_cache
 from itertools import combinations
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from ...checker.basics import NotProven, Record, require
+from ...checker.basics import Malformed, NotProven, Record, require
 from ...checker.document import load
 from ...checker.lemmas import narrowed, prove_lemmas
 from ...checker.model import Model, find_ranges, merge
@@ -46,7 +49,8 @@ def write_tree(setting: Setting, file: Record, leaf_at: Callable[[int], Record])
         prove_lemmas(setting.model, ranges, file["lemmas"], root)
         if "forks" in first:
             return write_forks(root, leaves)
-        setting.model = narrowed(setting.model, ranges, root)
+        last, setting.model = len(setting.model.rows), narrowed(setting.model, ranges, root)
+        setting.rows[last:last] = map(root.row, root.quantities.rows)
         ranges = find_ranges(setting.model, [])
     if "fixings" in first:
         write_fixings(setting, ranges, leaf_at, count)
@@ -70,10 +74,10 @@ def write_argument(out: Writer, file: Record, model: Model) -> None:
     is_qap, maps = model.kind == "qap", file.get("merge")
     counted = merge(model, maps["facilities"], maps["locations"]) if maps else model
     out.write("k" + classes(model, maps) if is_qap else "d")
-    out.begin(len(counted.kinds), len(counted.rows) + len(counted.polynomial_rows))
+    rows = out.begin(len(counted.kinds), len(counted.rows) + len(counted.polynomial_rows))
     claim = None if file["bound"] == "infeasible" else model.sign * file["bound"]
     gap = t.times(-model.sign, t.known(0)) if claim is None else t.known(0)
-    setting = Setting(out, counted, list(range(len(counted.kinds))), claim, gap)
+    setting = Setting(out, counted, list(range(len(counted.kinds))), claim, gap, rows)
     if is_qap:
         bound_counts(setting, maps)
     write_tree(write_presolve(setting, file["presolve"]) if "presolve" in file else setting, file, leaf_at)
@@ -88,3 +92,21 @@ def elaborate(stream: BinaryIO, out: Writer) -> None:
             write_enclosure(out, model, file["solution"], file["enclosure"])
         if file["bound"] is not None:
             write_argument(out, file, model)
+
+
+def write_proof(certificate: Path, precise: bool) -> tuple[bool, str, bool]:
+    """To the standard output. Whether the file is malformed, why the proof broke off, and whether it has rounded."""
+    sys.set_int_max_str_digits(0)
+    is_malformed, reason = False, ""
+    with suppress(BrokenPipeError), open(1, "w", closefd=False) as pipe:
+        out = Writer(pipe.write, precise)
+        try:
+            with certificate.open("rb") as file, suppress(BrokenPipeError):
+                elaborate(file, out)
+        except (Malformed, OSError, UnicodeError, RecursionError, MemoryError) as error:
+            is_malformed, reason = True, str(error) or "out of memory"
+        except NotProven as error:
+            reason = str(error)
+        except Exception as error:  # it checks little, as the kernel will
+            reason = f"no proof could be made of it ({type(error).__name__}: {error})"
+    return is_malformed, reason, out.has_rounded

@@ -27,7 +27,7 @@ class Columns(StandardForm):
             self.define_columns(setting.names[v], columns)
         self.equations = [self.out.let(self.equation(row)) for row in self.rows]
 
-        self.packings = [(a, b, self.in_columns(setting.row(k))) for a, b, k in self.small_rows]
+        self.packings = [(a, b, self.in_columns(setting.rows[k])) for a, b, k in self.small_rows]
         self.packings += filter(None, map(self.as_packing, self.rows, self.equations))
         self.packings_of: dict[int, list[int]] = defaultdict(list)
         for k, (a, _, _) in enumerate(self.packings):
@@ -84,7 +84,7 @@ class Columns(StandardForm):
     def equation(self, row: Linear) -> Term:
         """That the row is 0. Its slack column is defined by it."""
         k, slack = self.origin.get(id(row)), self.slack_of(row)
-        stated = t.ZERO if k is None else self.in_columns(self.setting.row(k))
+        stated = t.ZERO if k is None else self.in_columns(self.setting.rows[k])
         if slack is not None:
             rest = {j: -c * t.inverse(row[slack]) for j, c in row.items() if j != slack}
             self.names[slack], equation = self.out.define(self.linear(rest), t.INTEGERS if self.binary[slack] else None)

@@ -7,7 +7,7 @@ from math import lcm
 from typing import Any, Self
 
 from ...checker.basics import Exact, Record, size
-from ...checker.lemmas import SIGNS, Node, Quantities, has_a_fork
+from ...checker.lemmas import LOWER, SIGNS, Node, Quantities, has_a_fork
 from ...checker.shapes import unpack_list
 from ...checker.splits import objective
 from . import terms as t
@@ -98,11 +98,16 @@ class WrittenNode(Node):
         if kind == 4:
             return t.times(self.quantities.definitions[q][q,], ledger.equations[q])
         if kind == 3:
-            return t.times(ledger.clearing(q), ledger.setting.row(q))
+            return t.times(ledger.clearing(q), ledger.setting.rows[q])
         return ledger.linear({q: 1}) if kind == 2 else self.end_term(q, SIGNS[kind] * self.ends[q, kind], kind)
 
     def end_term(self, q: int, end: int, side: int) -> Term:
         return t.evident(self.ledger.linear({q: SIGNS[side] * self.grid}, -SIGNS[side] * end))
+
+    def row(self, q: int) -> Term:
+        """Σ c·x − d·l ≥ 0, for a sum of variables whose lower end is l."""
+        above = t.at_least(self.ledger.names[q], self.end(q, LOWER) or 0)
+        return self.out.let(t.times(self.quantities.sums[q][0], t.total(above, t.times(-1, self.ledger.equations[q]))))
 
     def combined(self, facts: list[Any]) -> dict[int, Exact]:
         """The facts are added up in monomials, and those are then written as quantities again."""

@@ -110,9 +110,9 @@ def write_order(setting: Setting, ranges: Ranges, leaf: Record) -> None:
         p = [[*indices, -c if relation == "<=" else c] for *indices, c in [*terms, [-rhs]]]
         if k in multipliers:
             g += [[*indices, -multipliers[k] * c] for *indices, c in p]
-            used.append(t.times(multipliers[k], setting.row(k)))
+            used.append(t.times(multipliers[k], setting.rows[k]))
         else:
-            conditions.append(((groups.polynomial(p), relation), out.keep(t.reduced(setting.row(k)))))
+            conditions.append(((groups.polynomial(p), relation), out.keep(t.reduced(setting.rows[k]))))
     if leaf["infeasible"]:
         g, used = [], []
     excess, scopes = minimum(setting, leaf["order"], groups.polynomial(g), conditions)

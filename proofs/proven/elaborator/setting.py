@@ -7,7 +7,7 @@ from typing import Any
 from ...checker.basics import Exact, goal_of, size
 from ...checker.model import Model, Ranges, find_ranges, is_empty
 from ...checker.splits import Polynomial, lattice
-from .terms import ZERO, Term, Writer, constant, inverse, known, pair, reduced, rounded, times, total
+from .terms import ZERO, Term, Writer, constant, inverse, pair, reduced, rounded, times, total
 
 MOST_SPIN_TERMS = 2**22  # to see a step, the kernel writes each product of spins out in binaries
 
@@ -19,14 +19,11 @@ class Setting:
     names: list[int]  # of each of the model's variables, the kernel's
     claim: Exact | None  # on f; None for infeasibility
     gap: Term  # claim − f > 0; with no claim, −f
+    rows: list[Term]  # of each constraint, its left side less its `rhs`, negated for <=
 
     @property
     def objective(self) -> Term:
         return total(constant(self.claim or 0), times(-1, self.gap))
-
-    def row(self, k: int) -> Term:
-        """The constraint's left side less its `rhs`, negated for <=."""
-        return known(k + 1)
 
     def pair(self, i: int, j: int) -> Term:
         return pair(self.names[i], self.names[j])
@@ -51,7 +48,7 @@ class Setting:
 
         def heard(step: list[Any], terms: dict[int, Exact] | None, ranges: Ranges) -> None:
             signs = [1 if self.model.rows[k][1] == "<=" else -1 for k, _ in step]
-            slack = self.out.let(total(*(times(s * mu, self.row(k)) for s, (k, mu) in zip(signs, step, strict=True))))
+            slack = self.out.let(total(*(times(s * mu, self.rows[k]) for s, (k, mu) in zip(signs, step, strict=True))))
             if terms is None:
                 return self.out.refute(slack)
             for j, c in terms.items():

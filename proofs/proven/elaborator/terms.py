@@ -103,8 +103,10 @@ class Writer:
         self.keys = count(1)
         self.splits: list[tuple[int, int]] = []  # of each that is open, the key and the size before it
 
-    def begin(self, variables: int, conditions: int) -> None:
+    def begin(self, variables: int, conditions: int) -> list[Term]:
+        """The conditions, which the kernel knows from the start."""
         self.size, self.keys = variables, count(conditions + 1)
+        return [known(1 + k) for k in range(conditions)]
 
     def keep(self, term: Term) -> int:
         self.write(f"={(key := next(self.keys))} {term}")

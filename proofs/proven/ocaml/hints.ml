@@ -1,5 +1,8 @@
-(* The elaborator's text, from the standard input. The theorems hold for any value that is built here, so a mistake
-   in this file can only lose a proof. elaborator/terms.py writes the same grammar. *)
+(* The elaborator's text, from the standard input. elaborator/terms.py writes the same grammar.
+
+   The theorems hold for any value of Coq's types, and two things here are TRUSTED to make it one. [number] refuses a
+   denominator that is not positive. The only functions that read on when called are the parts of a proof, and the
+   kernel's [run] calls each of those at most once. Any other mistake can only lose a proof. *)
 
 module Big = Z
 open Proven
