@@ -18,7 +18,7 @@ from certlb.solutions.gaps import percent_text, relative_gap
 if TYPE_CHECKING:
     from certlb.solver.run.result import Progress
 
-_ROW = "{:>6} {:<9} {:>6} {:>11} {:>11} {:>11} {:>7} {}"
+_ROW = "{:>6} {} {:>11} {:>11} {:>11} {:>7} {}"
 SHORTEST_PAUSE, LONGEST_PAUSE = 2.0, 60.0  # seconds between the rows of a log
 TICK = 0.5  # seconds after which the header shows without any news; a refusal of the input mostly comes sooner
 WAITING = "waiting: the Dask scheduler has no worker. The solve goes on when one joins; Ctrl-C ends it with a result."
@@ -71,7 +71,7 @@ class Display:
     def _begin(self) -> None:
         if not self._begun:
             self._begun, bound = True, "lower bound" if self._sense == "min" else "upper bound"
-            header = _ROW.format("time", "phase", "steps", bound, "estimate", "best value", "gap", "")
+            header = _ROW.format("time", _work("phase", "steps"), bound, "estimate", "best value", "gap", "")
             write(sys.stderr, f"\nprogress, in floating point and not yet verified:\n{header.rstrip()}\n")
 
     def _tick(self) -> None:
@@ -113,14 +113,18 @@ class Display:
         size = f"{progress.nodes} nodes" if progress.nodes > 1 else f"{progress.cuts} cuts" if progress.cuts else ""
         return _ROW.format(
             f"{seconds:.1f}s" if seconds < 1000 else f"{seconds:.0f}s",
-            progress.phase,
-            progress.steps,
+            _work(progress.phase, str(progress.steps)),
             _fitted(progress.bound, 11, up=up),
             _fitted(progress.estimate, 11, up=not up),
             _fitted(progress.best_value, 11, up=not up),
             "-" if gap is None else ">999%" if gap > 9.99 else "<0.01%" if 0 < gap < 1e-4 else percent_text(gap),
             size,
         ).rstrip()
+
+
+def _work(phase: str, steps: str) -> str:
+    """The two share their room, since a row with a tree's size must fit into 80 columns."""
+    return f"{phase} {steps.rjust(15 - len(phase))}"
 
 
 def _next_row(seconds: float) -> float:

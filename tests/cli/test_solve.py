@@ -55,6 +55,15 @@ def test_a_log_gets_few_rows(capsys):
     assert 20 < len(rows) < 40 and "2999" in rows[-1]
 
 
+def test_the_longest_phase_keeps_the_columns_in_line(capsys):
+    values = dict.fromkeys(("bound", "estimate", "certified", "best_value"))
+    with Display("min") as display:
+        display(certlb.Progress(seconds=0, phase="linear", steps=123456, **values))
+        display(certlb.Progress(seconds=0, phase="elimination", steps=1234, **values))
+    header, *rows = capsys.readouterr().err.strip("\n").splitlines()[1:]
+    assert [len(row) for row in rows] == [len(header)] * 2
+
+
 def test_a_log_goes_on_without_news_and_says_what_it_waits_for(capsys, monkeypatch):
     monkeypatch.setattr("certlb.api.progress.TICK", 0.001)
     monkeypatch.setattr("certlb.api.progress.SHORTEST_PAUSE", 0.001)
