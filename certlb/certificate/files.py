@@ -1,4 +1,4 @@
-"""The one rule for all outputs: none destroys a file that would be a loss. docs/long-runs.md has it for users.
+"""The one rule for all outputs: none destroys a file that would be a loss. docs/command-line.md has it for users.
 
 An input or a write-protected file is refused before the work. Anything else that is in the way first gets a second
 name, such as cert.kept-1.json. It loses that name again if a `Loss` finds nothing in it that the new file lacks. So

@@ -1,4 +1,13 @@
-"""The solver's state on disk: a zip of plain arrays, never a pickle. docs/long-runs.md describes it."""
+"""The solver's state on disk: a zip of plain arrays, as `numpy.savez` writes it. It is never a pickle, nor trusted.
+
+header                  the bytes of a JSON object: `format_version`, the problem's `fingerprint`, the `exponent` of the
+                        power of 2 by which the objective is divided, the penalty `beta`, and the `steps` so far
+scale                   the diagonal D by which the columns are scaled
+v                       the lower triangle, by rows, of X − D⁻²·Y1·D⁻²/β, in single or double precision
+cut_columns, cut_signs  a row of seven entries for each cut (Σ sign·s_column)² ≥ 1, where s_0 = 1 and s_i = 2u_i − 1;
+                        unused entries have the sign 0
+cut_multipliers         their multipliers, divided by β
+"""
 
 import json
 import math

@@ -14,7 +14,7 @@ class Progress:
     """A moment of a solve. Of its bounds only `certified` has passed the verifier."""
 
     seconds: float
-    phase: str  # docs/command-line.md lists them
+    phase: str  # an engine or a stage of its work, named for people
     steps: int
     bound: Fraction | None  # the best so far, in floating point and not rounded to the objective's values
     estimate: Fraction | None  # of the relaxation's value: the other end of the bracket
