@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import nullcontext
 
 import numpy as np
 
@@ -26,11 +27,12 @@ def tighten(ascent: Ascent[R], patience: int) -> Iterator[None]:
             splitting.balance(tuning.cut_penalty)
             ascent.relaxation.renew_cuts(splitting.x)
             ascent.split(tuning.stride)
-            rise = max(ascent.estimate - estimates[-1], 0) if estimates else math.inf
-            surplus = min(tuning.surplus * min(lag, ascent.lag), tuning.surplus_rounds * rise)
+            rise = ascent.estimate - estimates[-1] if estimates else 0.0
+            is_rising = len(estimates) > 1 and rise > 0 and estimates[-1] > estimates[-2]
+            surplus = min(tuning.surplus * min(lag, ascent.lag), tuning.surplus_rounds * rise) * is_rising
             lag = ascent.lag
             if -ascent.gap > surplus and k >= next_attempt:
-                with splitting.excursion():
+                with splitting.excursion() if is_rising else nullcontext():  # otherwise a small β helps X along
                     reduce_lag(ascent, math.inf)
                 next_attempt = k + 2 + k // 3
             estimates.append(ascent.estimate)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Generator
-from contextlib import nullcontext
 from dataclasses import replace
 
 from certlb.runtime.watch import Status
@@ -114,14 +113,13 @@ def approach(
     for cycle in range(tuning.rough_cycles):
         drift = abs(advance(ascent, steps, penalty)) * (tuning.fixing_drift if ascent.coarse and not cycle else 1)
         is_out_of_reach = ascent.gap > max(ascent.lag, 2 * drift / share)
-        with ascent.splitting.excursion() if ascent.coarse else nullcontext():
-            if is_out_of_reach and decay_penalty(ascent, enough):
-                return True
-            reduce_lag(ascent, enough, share)
-            if drift < share * ascent.gap:
-                return True
-            if ascent.gap < 0:
-                bracket(ascent, method, ascent.estimate, tuning.finest_tolerance * ascent.size, steps)
+        if is_out_of_reach and decay_penalty(ascent, enough):
+            return True
+        reduce_lag(ascent, enough, share)
+        if drift < share * ascent.gap:
+            return True
+        if ascent.gap < 0:
+            bracket(ascent, method, ascent.estimate, tuning.finest_tolerance * ascent.size, steps)
         steps = int(tuning.growth * steps)
     return False
 

@@ -39,7 +39,6 @@ ROOT_SHARE = 0.05  # of the gap, to within which it is known before cuts or bran
 PATIENCE = 3000  # rounds of cuts; see `tighten`
 AMPLE_STEPS = 2000  # in which a row of children, or cuts beside rows, can be expected to gain more than the rough lag
 
-LATE = 0.75  # of a tree's time: in this last part a node that is solved may still be a leaf at the end
 DEFERRAL = 10  # of its cost, where the low-rank relaxation takes the same cuts in a third of the time or less
 
 Root = Ascent[DenseRelaxation]
@@ -173,8 +172,7 @@ class Dense(Ascending[DenseRelaxation]):
     ) -> Job:
         raw, form, memory = min(proof.raw for proof in leaves), reduction.form, machine_memory()
         start = float((raw - form.objective.constant) / Fraction(2) ** scaling.exponent)
-        late = LATE * self.run.watch.remaining
-        bounder = DenseBounder(reduction, scaling, self.run.settings.method, cuts, start, late, self.device)
+        bounder = DenseBounder(reduction, scaling, self.run.settings.method, cuts, start, self.device)
         most_jobs = self._effort.solves_in(memory) if memory else math.inf
         return Branching(self, self.run, Fixings(reduction, bounder), leaves, root, most_jobs)
 

@@ -1,6 +1,5 @@
 """The doubly nonnegative relaxation in a node with fixings."""
 
-import math
 from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
@@ -27,9 +26,9 @@ from certlb.solver.tree.node import Bounded, Context, Node
 ROUGH = 3e-4  # the relative lag of a bound that cuts or branching are about to improve on
 LAG_SHARE = 0.06  # of what a tree has gained, by which its leaves may trail their relaxations
 NODE_SHARE = 0.5  # of its gap, to within which a node is solved before it is split
-NODE_STEPS = 12  # of its first cycle, since it starts from its parent's iterate
+NODE_STEPS = 16  # of its first cycle, since it starts from its parent's iterate
 NODE_PENALTY = 0.25  # a fixing moves X more than it moves the multipliers
-FIRST_STEPS, FIRST_PENALTY = 11, 0.1  # in which X follows the fixing
+FIRST_STEPS, FIRST_PENALTY = 11, 0.1  # in which X follows the fixing; the parent's last β would freeze the multipliers
 LAST_TOLERANCE = 1e-7  # for a node that has only continuous columns left
 
 
@@ -40,12 +39,11 @@ class DenseBounder:
     method: Method
     cuts: bool
     start: float  # the tree's first bound, in the conic problem's units
-    late: float  # seconds left, from which a node may still be a leaf at the end, so that its lag counts
     device: Device = HOST
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         """A worker keeps to its host."""
-        return DenseBounder, (self.reduction, self.scaling, self.method, self.cuts, self.start, self.late)
+        return DenseBounder, (self.reduction, self.scaling, self.method, self.cuts, self.start)
 
     def __call__(self, node: Node, context: Context) -> Bounded:
         relaxation = DenseRelaxation(self.reduction, self.scaling, node.path, device=self.device)
@@ -58,8 +56,7 @@ class DenseBounder:
         ascent.report_to(context.pulse)
         gain = relaxation.scaled(node.proof.raw) - self.start if isinstance(node.proof.raw, Fraction) else 0
         with suppress(Reached):
-            is_late = context.watch.remaining < self.late
-            self._raise_bound(ascent, max(ROUGH * abs(self.start), LAG_SHARE * gain) if is_late else math.inf)
+            self._raise_bound(ascent, max(ROUGH * abs(self.start), LAG_SHARE * gain))
         return bounded(ascent)
 
     def _raise_bound(self, ascent: Ascent[DenseRelaxation], lag: float) -> None:

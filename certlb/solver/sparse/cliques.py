@@ -14,7 +14,7 @@ from certlb.solver.relaxation.cuts import WIDTH, Cuts, separate
 from certlb.solver.sparse.cycles import signed, term
 from certlb.solver.sparse.program import Program
 
-BALL, BALLS = 256, 4  # the variables of one search; the searches of one separation, at most
+BALL, BALLS = 256, 16  # the variables of one search; the searches of one separation, at most
 
 
 class Clique(tuple[int, ...]):

@@ -91,7 +91,7 @@ def test_the_corners_of_a_grid_are_one_node_and_are_found_again():
 def test_a_tree_grown_to_its_end_solves_one_node_for_all_its_images(problem, monkeypatch):
     reduction, solved, solve_node = reduce(problem), [], Fixings.solve
     monkeypatch.setattr(Fixings, "solve", lambda *args: solved.append(args[1]) or solve_node(*args))
-    domain = Fixings(reduction, DenseBounder(reduction, Scaling.choose(reduction.form), "secant", False, 3.0, 0.0))
+    domain = Fixings(reduction, DenseBounder(reduction, Scaling.choose(reduction.form), "secant", False, 3.0))
     grown = tree.Tree(domain, domain.nodes([random_proof(reduction, (), np.random.default_rng(0))]))
     while grown.step(Alone(Watch(), None)):
         pass
