@@ -25,15 +25,16 @@ LAG_KEPT, ESTIMATE_MOVED = 0.7, 0.3  # shares of the last lag that count as litt
 
 
 def readings(
-    state: LowRank, scope: Scope, seconds_left: Callable[[], float], needed: Callable[[], float] = lambda: math.inf
+    state: LowRank, scope: Scope, seconds_left: Callable[[], float], needed: Callable[[], float]
 ) -> Iterator[Dual]:
-    """Without end. One is timed to come just before the seconds run out."""
+    """Without end. One is timed to come just before the seconds run out. `needed` gives the cut-off."""
     rounds, steps, lag, estimate = FIRST_ROUNDS, STEPS, math.inf, math.inf
     state.penalty, stuck = min(state.penalty, FIRST_PENALTY), 0
     if scope.wide:
         state.widen(max(0, int(WIDE_RANK * math.sqrt(state.program.order)) - state.v.shape[1]))
+    most_rounds, is_closing = WIDE_ROUNDS if scope.wide else MOST_ROUNDS, False
     while True:
-        start, done, is_closing = time.monotonic(), 0, estimate - needed() > SURPLUS * lag
+        start, done = time.monotonic(), 0
         while done < int(rounds) and (not done or seconds_left() > _ending(start, done)):
             if scope and state.slacks is not None and not is_closing:
                 separate(state, scope)
@@ -41,25 +42,19 @@ def readings(
             done += 1
         dual = state.read(max(2 * STEPS, int(READING_SHARE * done * steps)))
         yield dual
-        if state.estimate - needed() > SURPLUS * dual.lag(state.estimate):
+        if is_closing := state.estimate - needed() > SURPLUS * dual.lag(state.estimate):
             state.penalty = max(state.penalty / PENALTY_STEP**2, PENALTIES[0])
         else:
             _balance(state, dual)
         is_stuck = dual.lag(state.estimate) > LAG_KEPT * lag and abs(state.estimate - estimate) < ESTIMATE_MOVED * lag
-        stuck = stuck + 1 if is_stuck else 0
-        is_cramped = scope.wide and state.v.shape[1] < WIDEST_RANK * math.sqrt(
-            np.count_nonzero(state.facts.multipliers)
-        )
-        if (stuck >= STUCK or is_cramped) and state.has_full_rank() and state.v.shape[1] < MOST_RANK:
-            state.widen(state.v.shape[1] // 2)
+        stuck, rank = stuck + 1 if is_stuck else 0, state.v.shape[1]
+        is_cramped = scope.wide and rank < WIDEST_RANK * math.sqrt(np.count_nonzero(state.facts.multipliers))
+        if (stuck >= STUCK or is_cramped) and state.has_full_rank() and rank < MOST_RANK:
+            state.widen(rank // 2)
             stuck = 0
         elif stuck:
             steps = min(int(GROWTH * steps), MOST_STEPS)
-        rounds, lag, estimate = (
-            min(GROWTH * rounds, WIDE_ROUNDS if scope.wide else MOST_ROUNDS),
-            dual.lag(state.estimate),
-            state.estimate,
-        )
+        rounds, lag, estimate = min(GROWTH * rounds, most_rounds), dual.lag(state.estimate), state.estimate
 
 
 def _ending(start: float, done: int) -> float:

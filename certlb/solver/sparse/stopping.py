@@ -7,6 +7,7 @@ from certlb.solver.sparse.program import Program
 
 PATIENCE = 4  # readings, over which the bound or the estimate must gain
 SPENT = 0.1  # of its distance from the goal: an estimate that moves less in two readings has settled
+EXACT_PATIENCE = 15  # the same for a relaxation that seems to reach the goal, where only noise is left to remove
 GATHERING = 1.25  # facts that grow by this factor in that time have yet to show their gain
 LAG_FACTOR = 10  # times the least gain: a bound that lags more is waited for while it has risen of late
 
@@ -47,6 +48,8 @@ class Trail:
             least = max(least, share * (program.needed(goal) - bounds[-1]))
         if len(bounds) <= PATIENCE or max(trail[-1] - trail[-1 - PATIENCE] for trail in (bounds, estimates)) > least:
             return None
-        if self._facts[-1] > GATHERING * self._facts[-1 - PATIENCE]:
+        is_exact = goal is not None and abs(program.needed(goal) - estimates[-1]) < lag / 2
+        has_risen = bounds[-1] > bounds[max(len(bounds) - 1 - EXACT_PATIENCE, 0)]
+        if (is_exact and has_risen) or self._facts[-1] > GATHERING * self._facts[-1 - PATIENCE]:
             return None
         return Status.STALLED if lag <= LAG_FACTOR * least or bounds[-1] <= bounds[len(bounds) // 3] + least else None

@@ -71,7 +71,9 @@ def random_model(seed, kinds=KINDS, n=6):
 
 def solved(problem, scope=EVERYTHING, count=4):
     state = LowRank(Program(BoxForm(problem).root), np.random.default_rng(0), lambda: None)
-    return state, max(islice(readings(state, scope, lambda: math.inf), count), key=lambda dual: dual.bound)
+    return state, max(
+        islice(readings(state, scope, lambda: math.inf, lambda: math.inf), count), key=lambda dual: dual.bound
+    )
 
 
 def cycle_graph(n):
