@@ -20,6 +20,7 @@ from certlb.solver.sparse.program import Program
 from certlb.verifier.factorisation import FIRST_SHIFT, Elimination
 
 EXCESS = 0.1  # on top of the estimated shift, so that the first factorisation mostly succeeds
+FINE_MARGIN = 1 / 16  # of the usual one; it costs the verifier a few more factorisations
 BITS = 28  # of the leaf's integers, for a cost of 1
 LANCZOS_STEPS = 40, 1000  # between two looks at the eigenvalue, and in all
 LANCZOS_ACCURACY = 0.02  # relative
@@ -115,8 +116,9 @@ def _leaf(dual: Dual, splits: Splits, *, infeasible: bool) -> BoxLeaf:
 
 
 def _definite_diagonal(s: Sparse, spread: Floats, shift: float) -> Floats:
-    """With the margin that the verifier's first attempt needs."""
+    """With the margin that the verifier's first attempt needs, unless that would be most of what the bound loses."""
     elimination, margin = Elimination(s), 2 * FIRST_SHIFT * (float(abs(s).sum(axis=0).max()) or 1.0)
+    margin *= 1 if shift > margin * len(spread) else FINE_MARGIN
     excess = EXCESS * shift + margin * len(spread)
     while not elimination.factor(s + scipy.sparse.diags_array((shift + excess) * spread), 0.0):
         excess *= 4

@@ -15,6 +15,7 @@ FIRST_RANK = 24  # enough for most graphs of any size
 FIRST_PENALTY = 2.0  # for costs of about 1 and facts of length 1
 NUDGE = 0.03  # the size of a new column's entries, since a column of zeros would stay so
 THIN = 1e-3  # of VᵀV's largest eigenvalue, below which one counts as 0
+FAINT_LAG, TIGHT = 1e-5, 1e-4  # of the objective's range, a lag that may be only noise; a slack that counts as 0
 ROUNDINGS = 16  # hints for the search
 MOST_IDLE = 10**6  # of their entries, for variables that are not in use
 
@@ -61,7 +62,16 @@ class LowRank:
         multipliers, v = self.facts.multipliers, self.v
         if multipliers.any():
             v = self._lowered(self._lagrangian.frozen(multipliers), steps, Descent())
-        return dual_at(self._lagrangian, multipliers, v, self.rng)
+        dual = dual_at(self._lagrangian, multipliers, v, self.rng)
+        if self.program.unit.all() and dual.lag(self.estimate) < FAINT_LAG * self.program.ceiling:
+            return max(dual, self._vertex_dual(), key=lambda dual: dual.bound)
+        return dual
+
+    def _vertex_dual(self) -> Dual:
+        """If X is all but a single point, the dual that is complementary to that has no error of single precision."""
+        x = np.where(self.v @ self.v[-1] < 0, -1, 1).astype(np.float32)[:, None]
+        is_tight = np.abs(self._lagrangian.slacks(self._lagrangian.entries.of(x))) < TIGHT
+        return dual_at(self._lagrangian, self.facts.multipliers * is_tight, x, self.rng)
 
     def roundings(self) -> Floats:
         """Points of [−1, 1]ⁿ: sides of random hyperplanes, Gaussian samples with X's moments, and X's first row."""

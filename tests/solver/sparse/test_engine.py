@@ -47,6 +47,15 @@ def test_cuts_prove_the_ground_state_of_a_large_sparse_model():
     assert (outcome.status, outcome.bound, outcome.proof_from) == (Status.OPTIMAL, ground, "cycles")
 
 
+@pytest.mark.usefixtures("alone")
+def test_an_exact_relaxation_on_floats_is_proven_beyond_single_precision():
+    rng, side = random.Random(0), 21
+    edges = [(v, v + step) for v in range(side**2) for step in (1, side) if v % side < side - 1 or step > 1]
+    couplings = {edge: Fraction(rng.gauss(0, 1)) for edge in edges if edge[1] < side**2}
+    outcome = solve(Model((Variable("spin"),) * side**2, quadratic=couplings), cuts=True, branch=False, gap=1e-9)
+    assert outcome.best_value - outcome.bound <= 1e-9 * abs(outcome.bound)
+
+
 def test_a_small_problem_is_left_to_the_dense_engine():
     assert "low-rank" not in solve(ring_of_rungs(5)[0]).steps
 
