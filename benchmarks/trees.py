@@ -1,4 +1,4 @@
-"""The seconds to a proven optimum on binary problems, beside a release with `--cuts --branch`. Both run on one core."""
+"""The seconds to close binary problems on one core. The quick ones can run beside a release with `--cuts --branch`."""
 
 import compileall
 import os
@@ -11,15 +11,18 @@ from random import Random
 from families import even_graph, random_qubo, sparse_flows, spin_glass
 from harness import HERE, Row, arguments, fill, print_table, solve_and_verify
 
-FILES = {
-    name: Path(folder, name)
-    for folder, names in {
-        "maxcut": "g05_60.0 g05_80.3 g05_100.0",
-        "qaplib": "nug20.dat",
-        "biqmac": " ".join(f"bqp250-{k}.sparse" for k in range(1, 6)),
-        "qplib": "QPLIB_0633.qplib",
-    }.items()
-    for name in names.split()
+QUICK = {
+    "maxcut": "g05_60.0 g05_80.3 g05_100.0",
+    "qaplib": "nug20.dat",
+    "biqmac": " ".join(f"bqp250-{k}.sparse" for k in range(1, 6)),
+    "qplib": "QPLIB_0633.qplib",
+}
+HARD = {
+    "qplib": "QPLIB_0067.qplib QPLIB_3738.qplib",
+    "qkp": "jeu_100_25_1.txt",
+    "../cases/models": "lattice512.ising",
+    "maxcut": "G81",
+    "open": "chimera_mgw-c8-507-onc8-01.lp chimera_selby-c8-onc8-01.lp chimera_rfr-01.lp.xz",
 }
 FRESH = {
     "even_graph.mc": even_graph,
@@ -28,40 +31,52 @@ FRESH = {
     "sparse_flows.dat": partial(sparse_flows, n=18),
 }
 LIMIT = 300
-CLOSED = "optimal", "tolerance"
+
+
+def paths(folders: dict[str, str]) -> dict[str, Path]:
+    return {name: Path(folder, name) for folder, names in folders.items() for name in names.split()}
+
+
+def report(results: dict[str, Row], *, with_release: bool) -> None:
+    def cells(run: Row) -> tuple[str, int, str]:
+        return run["status"], run["nodes"], f"{run['wall']:.1f}"
+
+    header, rows = ("file", "status", "nodes", "seconds"), {name: cells(row["now"]) for name, row in results.items()}
+    print_table(header, [(name, *row) for name, row in rows.items()])
+    both = {name: row for name, row in results.items() if "release" in row}
+    if with_release and both:
+        ratios = {name: row["release"]["wall"] / row["now"]["wall"] for name, row in both.items()}
+        print("\nThe release:\n")
+        print_table((*header, "ratio"), [(name, *cells(both[name]["release"]), f"{ratios[name]:.1f}") for name in both])
+        print(f"\n- Mean ratio {statistics.mean(ratios.values()):.1f}, least {min(ratios.values()):.1f}.")
 
 
 def main() -> None:
     parser = arguments(__doc__, "trees")
-    parser.add_argument("--release", type=Path, default=HERE, help="a checkout of the release")
+    parser.add_argument("--release", type=Path, help="a checkout of the release")
     parser.add_argument("--seed", type=int, default=7, help="of the generated files")
     options = parser.parse_intermixed_args()
-    sides = {"now": (HERE, ()), "release": (options.release, ("--cuts", "--branch"))}
-    for checkout, _ in sides.values():
+    files = paths(QUICK) | paths(HARD)
+    for checkout in filter(None, (HERE, options.release)):
         compileall.compile_dir(checkout / "certlb", quiet=1)  # as an installed package is
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
 
-    def measure(name: str) -> Row:
-        row = {}
+    def solve(file: Path, checkout: Path, *flags: str) -> Row:
         with tempfile.TemporaryDirectory() as folder:
-            file = Path(folder, name) if name in FRESH else options.data / FILES[name]
-            if name in FRESH:
-                file.write_text(FRESH[name](Random(f"{name} {options.seed}")))
-            for side, (checkout, flags) in sides.items():
-                words = Path(folder, f"{side}.json"), "--time-limit", LIMIT, *flags
-                run = solve_and_verify(file, *words, checkout=checkout)
-                row[side] = {key: run[key] for key in ("status", "nodes", "wall")}
+            run = solve_and_verify(file, Path(folder, "c.json"), "--time-limit", LIMIT, *flags, checkout=checkout)
+        return {key: run[key] for key in ("status", "nodes", "wall")}
+
+    def measure(name: str) -> Row:
+        file = options.certificates / name if name in FRESH else options.data / files[name]
+        if name in FRESH:
+            file.write_text(FRESH[name](Random(f"{name} {options.seed}")))
+        row = {"now": solve(file, HERE)}
+        if options.release and name not in paths(HARD):
+            row["release"] = solve(file, options.release, "--cuts", "--branch")
         return row
 
-    def cells(run: Row) -> tuple[int, str]:
-        return run["nodes"], f"{run['wall']:.1f}" + ("" if run["status"] in CLOSED else ", open")
-
-    results = fill(options, [*FILES, *FRESH], measure)
-    ratios = {name: row["release"]["wall"] / row["now"]["wall"] for name, row in results.items()}
-    rows = [(name, *cells(row["now"]), *cells(row["release"]), f"{ratios[name]:.1f}") for name, row in results.items()]
-    print_table(("file", "nodes", "seconds", "release's nodes", "its seconds", "ratio"), rows)
-    print(f"\n- Mean ratio {statistics.mean(ratios.values()):.1f}, least {min(ratios.values()):.1f}.")
+    report(fill(options, [*paths(QUICK), *FRESH, *paths(HARD)], measure), with_release=bool(options.release))
 
 
 if __name__ == "__main__":

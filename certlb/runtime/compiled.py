@@ -17,6 +17,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Annotated, Any, Generic, ParamSpec, TypeVar
 
@@ -83,6 +84,15 @@ class Loop(Generic[P, T]):
         except Exception as error:  # numba or its cache is broken, or memory is short
             self._has_failed = True
             warnings.warn(f"numba failed, so certlb will be slower: {error}", RuntimeWarning, stacklevel=2)
+
+    def wait(self, pulse: Callable[[], None]) -> None:
+        """For a caller that would be misled by the interpreter's pace. `pulse` is called meanwhile, and may raise."""
+        self.prepare()
+        while self._compiler and not (self._code or self._has_failed):
+            pulse()
+            with suppress(subprocess.TimeoutExpired):
+                self._compiler.wait(0.05)
+            self.prepare()
 
     def compile(self) -> None:
         """Here and now, unless the cache has it."""

@@ -52,11 +52,21 @@ def test_another_process_compiles_once_the_interpreter_has_had_its_time(double, 
 
 def test_a_loop_that_cannot_be_compiled_is_interpreted_with_one_warning(double, monkeypatch):
     monkeypatch.setattr(compiled, "_COMPILE", "")
-    double.prepare()
-    double._compiler.wait()
     with pytest.warns(RuntimeWarning, match="could not be compiled") as caught:
+        double.wait(lambda: None)
         assert [double(np.ones(1), 0) for _ in range(2)] == [2, 2]
     assert len(caught) == 1
+
+
+def test_a_wait_ends_with_the_machine_code_unless_the_pulse_ends_it(double):
+    def stop():
+        raise TimeoutError
+
+    with pytest.raises(TimeoutError):
+        double.wait(stop)
+    assert not double.is_compiled
+    double.wait(lambda: None)
+    assert double.is_compiled
 
 
 def test_tiny_problems_do_not_load_numba():

@@ -1,7 +1,7 @@
 """The constants of the schedule, each with its reason. None bears on the truth of a bound.
 
 These do not pay: momentum in every step, Halpern's anchoring, setting β by the ratio of the last moves of Y2 and X,
-going back to the iterate from before β was reduced, and scaling the columns by the norms of the data.
+going back to the iterate from before β was reduced where there are no cuts, and scaling the columns by their norms.
 """
 
 from dataclasses import dataclass

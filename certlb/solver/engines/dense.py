@@ -22,10 +22,12 @@ from certlb.solver.engines import fit
 from certlb.solver.engines.ascending import BRIEF_PATIENCE, THREADED_ORDER, WORTHWHILE_CUTS, Ascending
 from certlb.solver.engines.branching import Branching, resumed_tree
 from certlb.solver.engines.dense_nodes import ROUGH, DenseBounder, bounded
+from certlb.solver.relaxation.cuts import wait_for_search
 from certlb.solver.relaxation.dense import DenseRelaxation, Scaling
 from certlb.solver.relaxation.effort import Effort
 from certlb.solver.relaxation.hints import hints, over_variables
 from certlb.solver.relaxation.proof import Proof
+from certlb.solver.relaxation.sweeps import wait_for_sweeps
 from certlb.solver.relaxation.symmetry import reflection_group
 from certlb.solver.run.checkpoint import Checkpoint
 from certlb.solver.run.job import Job, Moves
@@ -145,6 +147,8 @@ class Dense(Ascending[DenseRelaxation]):
                 return
             plain = DenseRelaxation(relaxation.reduction, relaxation.scaling, device=self.device)
             ascent.restart(plain, Warm.of(relaxation, ascent.splitting).start(plain))
+        for wait in wait_for_search, wait_for_sweeps:
+            wait(len(self.run.ranges), self.run.pulse)
         yield from tighten(ascent, patience)
 
     def _affords_unfolding(self, ascent: Root) -> bool:

@@ -64,9 +64,9 @@ def _root(run: Run) -> Root:
 
 def count(run: Run) -> None:
     """Before all engines: give them the cardinality rows that the best solution meets with equality."""
-    if run.best or not run.cuts or run.solution is None or not run.model.quadratic:
+    if run.best or not run.cuts or run.solution is None or not (run.model.quadratic and run.model.rows):
         return
-    if (tight := counting.tight_rows(run.model, run.solution)) and _cost(run) <= _longest_set_up(run):
+    if _cost(run) <= _longest_set_up(run) and (tight := counting.tight_rows(run.model, run.solution)):
         counting.prove(_root(run).book, tight)
         run.narrow(always=True)
 

@@ -15,6 +15,7 @@ from certlb.runtime.watch import Status
 from certlb.solver.engines import fit
 from certlb.solver.engines.branching import Branching, resumed_tree
 from certlb.solver.engines.lowrank_nodes import LowRankBounder, bounded
+from certlb.solver.relaxation.cuts import wait_for_search
 from certlb.solver.relaxation.proof import Proof, Value
 from certlb.solver.run.job import Job, Moves
 from certlb.solver.run.reporter import Snapshot
@@ -41,12 +42,8 @@ SETTLING_STEPS = 200  # from a random V to that of an earlier run's multipliers
 
 
 def plan(run: Run) -> Job | None:
-    if (
-        isinstance(run.problem, Qap)
-        or run.settings.plain
-        or run.model.degree > 2
-        or len(run.ranges) <= fit.FEW_VARIABLES
-    ):
+    is_small = len(run.ranges) <= fit.FEW_VARIABLES
+    if is_small or isinstance(run.problem, Qap) or run.settings.plain or run.model.degree > 2:
         return None
     if run.form.root.empty or fit.is_unbounded(run) or resumed_tree(run, boxes=False):
         return None
@@ -82,6 +79,8 @@ class Sparse(Job):
         for scope in scopes:
             self._phase = "cycles" if scope.cuts else "products" if scope.products else "low-rank"
             self._is_wide = scope.wide and scope.cuts
+            if self._is_wide:
+                wait_for_search(state.program.order, run.pulse)
             self._factor_seconds = max(self._factor_seconds, scope.wide * dense_seconds(state.program.order))
             status = yield from self._converge(state, scope, is_last=scope is scopes[-1])
             if self._is_reached():

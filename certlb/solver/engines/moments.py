@@ -25,6 +25,7 @@ from certlb.solver.moments.constraints import Centred, centred
 from certlb.solver.moments.cost import ASTRONOMICAL, Cost
 from certlb.solver.moments.relaxation import TUNING, MomentRelaxation
 from certlb.solver.moments.start import Warm
+from certlb.solver.relaxation.cuts import wait_for_search
 from certlb.solver.relaxation.proof import Proof
 from certlb.solver.run.job import Job, Moves
 from certlb.solver.run.state import Run, TooSlowError
@@ -142,6 +143,7 @@ class Moments(Ascending[MomentRelaxation]):
         root, cuts = bounded(ascent), self._has_cuts
         if run.cuts and not cuts:
             run.keep(self)
+            wait_for_search(max(choice.cost.orders, default=0), run.pulse)
             self._has_cuts, plain = True, ascent
             ascent = self._begin(choice)
             ascent.split(ascent.tuning.stride)

@@ -16,7 +16,7 @@ Violated = tuple[float, Fact]  # by how much, beside the fact's size
 
 LARGEST_TABLE = 4_000_000  # products evaluated in a round
 TERMS_PER_PRODUCT = 40  # that a product may have at no disadvantage; longer ones cost more to solve and to verify
-TRIANGLE_VARIABLES = 270  # all of whose triples are evaluated in a round
+TRIANGLE_VARIABLES = 270  # that are searched in a round
 MOST_LEVELS = 2**40  # of an integer whose position floating point can still tell
 
 

@@ -3,6 +3,7 @@
 With s_0 = 1 and s_i = 2u_i − 1, each says (Σ b_i·s_i)² ≥ 1 for an odd number of signs b_i, with s_i² read as 1.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +17,7 @@ WIDTH = 7
 LEAST_VIOLATION = 2e-3  # of (Σ b_i·s_i)² ≥ 1, halved
 MOST_COLUMNS = 600  # searched for cuts; the least decided ones are taken
 STARTS, KEPT = 4, 2  # for each cut that is wanted: pairs to start from, and cuts of each width to choose among
+TRIANGLE_STARTS = 20_000  # where only triangles are wanted, so that a small problem has all its pairs tried
 SWEEPS = 3  # of a local search over a cut's entries, at most
 INTERPRETED = 30_000  # starts times columns: the most that is tried until the search has been compiled
 _ONE, _PLACES, _IN_USE = 2**20, 2**10, 2**40  # the search's unit; room for a column's number; see `_complete`
@@ -85,6 +87,12 @@ def moments(x: Floats) -> Floats:
     return s
 
 
+def wait_for_search(columns: int, pulse: Callable[[], None]) -> None:
+    """Until it has been compiled, `separate` finds so few cuts on a large problem that they would seem useless."""
+    if columns**3 > INTERPRETED:
+        _complete.wait(pulse)
+
+
 def separate(
     s: Floats,
     candidates: Integers,
@@ -99,7 +107,8 @@ def separate(
     columns = np.append(0, np.sort(candidates[np.argsort(undecided)[:MOST_COLUMNS]]))
     if len(columns) < 3:
         return Cuts()
-    n, starts = len(columns), STARTS * count
+    n = len(columns)
+    starts = min(n * n, max(STARTS * count, TRIANGLE_STARTS * (size == 3)))
     if starts * n > INTERPRETED:
         _complete.prepare()
     if not _complete.is_compiled:
@@ -120,7 +129,7 @@ def separate(
 
 def _pairs(n: int, count: int, rng: np.random.Generator) -> tuple[Integers, Integers]:
     """So many distinct pairs of columns, each with its two signs."""
-    i, j = np.divmod(rng.choice(n * n, min(count, n * n), replace=False, shuffle=False), n)
+    i, j = np.divmod(rng.choice(n * n, count, replace=False, shuffle=False), n)
     return np.column_stack([i, j])[i != j], np.column_stack([np.ones_like(i), np.sign(i - j)])[i != j]
 
 
@@ -131,9 +140,8 @@ def _grown(
     added = len(columns), width - columns.shape[1]
     columns = np.column_stack([columns, rng.integers(len(s), size=added)])
     signs, sums = np.column_stack([signs, np.ones(added, np.int64)]), np.zeros(len(columns), np.int64)
-    _complete(
-        s, columns, signs, 1 if width == 3 else SWEEPS * width, sums, np.zeros(len(s), np.int64), np.arange(len(s))
-    )
+    moves = 1 if width == 3 else SWEEPS * width
+    _complete(s, columns, signs, moves, sums, np.zeros(len(s), np.int64), np.arange(len(s)))
     return columns, signs, (sums / (_ONE * _PLACES) - 1) / 2
 
 

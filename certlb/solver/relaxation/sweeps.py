@@ -1,5 +1,6 @@
 """The projection onto t ≥ 0 and cuts, by Hildreth's method: one multiplier after another takes its best value."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from certlb.problem.arrays import Booleans, Floats, Integers, Sparse
 from certlb.runtime.compiled import Loop, Places, Vector
 
-INTERPRETED = 1000  # terms of the cuts, beyond which the loop is wanted compiled from the start
+INTERPRETED = 30  # columns, up to which the interpreter is quick enough
 
 
 class Terms(NamedTuple):
@@ -39,14 +40,17 @@ class Sweeps:
         rows = cuts.indptr.astype(np.uint32), cuts.indices.astype(np.uint32), cuts.data
         room = *np.zeros((2, size)), *np.zeros((2, count))
         self._arrays: tuple[Any, ...] = gather.rows, gather.values, *pairs, *rows, rates, steps, *self._ends, *room
-        if cuts.nnz > INTERPRETED:
-            _sweep.prepare()
 
     def project(self, entries: Any, multipliers: Any, corner: float | None, passes: int) -> None:
         """Both arrays, of doubles, are changed in place."""
         if corner is not None:
             self._ends[:, 0] = corner
         _sweep(entries, multipliers, passes, *self._arrays)
+
+
+def wait_for_sweeps(columns: int, pulse: Callable[[], None]) -> None:
+    if columns > INTERPRETED:
+        _sweep.wait(pulse)
 
 
 @Loop

@@ -58,7 +58,7 @@ class Trail:
         return bool(self.levels) and left < math.inf and self.gain(left, goal) < LITTLE * self.gap(goal)
 
     def is_set_to_close(self, left: float, goal: Fraction | None) -> bool:
-        """Whether a tree will reach the goal in a few times the seconds that it has had."""
+        """Whether a tree will reach the goal in the time that is left, and soon."""
         seconds = min(left, SOON * self.seconds)
         return self.is_tree and goal is not None and not self.is_on_trial(left) and self.forecast(seconds, goal) >= goal
 
