@@ -11,7 +11,7 @@ demo: $(VENV)/installed
 	$(BIN)/certlb verify build/qap12.json --instance instances/qap12.dat
 
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
