@@ -58,7 +58,7 @@ class Sparse(Job):
         self._best: Dual | None = None
         self._proven: Dual | None = None  # the last that the verifier has seen
         self._proof: Proof | None = None
-        self._phase, self._is_wide = "low-rank", False
+        self._phase, self._is_wide, self._is_suited = "low-rank", False, fit.suits_low_rank(run)
         self._factor_seconds = 0.0
         self._check_seconds = 0.0  # of `_best`, as `effort` has it
         self._slowness = 1.0  # the measured time of a check, over that
@@ -168,9 +168,9 @@ class Sparse(Job):
         return replace(snapshot, bound=program.exact(bound), estimate=estimate, cuts=cuts)
 
     def level(self) -> Value:
-        """While cliques come in, the bound lags on purpose."""
-        snapshot, goal = self.snapshot(), self._run.goal
-        return min(snapshot.estimate, math.inf if goal is None else goal) if self._is_wide else snapshot.bound
+        """While cliques come in, the bound lags on purpose. With constraints the estimate is no guide."""
+        snapshot, goal = self.snapshot(), math.inf if self._run.goal is None else self._run.goal
+        return min(snapshot.estimate, goal) if self._is_wide and self._is_suited else snapshot.bound
 
     def proofs(self) -> Sequence[Proof]:
         if self._best and self._best is not self._proven:
