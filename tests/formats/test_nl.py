@@ -130,6 +130,10 @@ def test_jump_counts_the_groups_of_variables_in_its_own_way(read, in_row, in_obj
         lines += [f"{letter}0 {len(group)}", *(f"{j} 1" for j in group)]
     model = read("a.nl", "\n".join(lines) + "\n").problem
     assert [j for j, v in enumerate(model.variables) if v.kind == "integer"] == [2, 5]
+    assert "read as JuMP's" in model.doubts[0]  # AMPL's counts would make them 2 and 3
+    lines[lines.index("O0 0") + 3] = f"v{in_objective[-1]}"
+    lines[lines.index("C0") + 3] = f"v{in_row[-1]}"
+    assert not read("b.nl", "\n".join(lines) + "\n").problem.doubts  # by those, a linear variable is in a product
 
 
 def random_pyomo(seed):

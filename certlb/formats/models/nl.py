@@ -220,15 +220,27 @@ class _Reader:
 
     def _integers(self) -> set[int]:
         """Only the order of the variables shows them: they are the last of each group."""
+        integers, as_defined = map(self._last_of_groups, (self._nonlinear_ends(), self.header.nonlinear))
+        if integers is None:
+            raise InputError("the header's counts of nonlinear and of integer variables do not fit together")
+        if as_defined not in (None, integers):
+            self.source.doubt(
+                "the header has no comments, so it is read as JuMP's, and other variables are integers than by AMPL's "
+                "counts; if JuMP did not write the file, write it again with its header's comments"
+            )
+        return integers
+
+    def _last_of_groups(self, nonlinear_ends: list[int]) -> set[int] | None:
+        """None if the counts do not fit these ends, or the formulas."""
         header = self.header
-        ends = [*self._nonlinear_ends(), header.variables]
+        ends = [*nonlinear_ends, header.variables]
         counts = [*header.nonlinear_integers, header.binaries + header.integers]
         integers = {
             j for end, count in zip(ends, counts, strict=True) for j in range(max(end - count, 0), min(end, ends[3]))
         }
         products = (m for parts in self.parts.values() for part in parts for m in part.terms if len(m) > 1)
         if len(integers) != sum(counts) or (any(counts[:3]) and any(m[-1] >= max(ends[:3]) for m in products)):
-            raise InputError("the header's counts of nonlinear and of integer variables do not fit together")
+            return None
         return integers
 
     def _nonlinear_ends(self) -> list[int]:
