@@ -215,7 +215,8 @@ class Moments(Ascending[MomentRelaxation]):
         return self._slowness * (self._cost.proof_seconds + facts) + 1e-6
 
     def closing_seconds(self) -> float:
-        return self._centring + 2 * self.proving_seconds()
+        """The last dual is made into a leaf, proven, written and verified."""
+        return self._centring + 2.6 * self.proving_seconds()
 
     def points(self) -> Floats | None:
         if self.ascent is None or not self.ascent.splitting.x.any():
