@@ -1,39 +1,67 @@
-"""The tightest certified interval for each open instance. A row that is named runs again, with its stored options."""
+"""The certified interval of every instance whose optimum known.csv does not give as proven, with no flag but the limit.
 
-import sys
+Each limit has its own file of results. A certificate that closes the gap or passes the listed bound also goes to the
+proven checker, which needs `make proven`.
+"""
 
-from harness import Row, arguments, fill, load, print_table, solve_and_verify, table
+from fractions import Fraction
+
+from harness import RESULTS, Row, arguments, certlb, fill, print_table, solve_and_verify, table
+from suite import CLOSED, READING, gap
+
+HEADER = "instance", "sense", "verified bound", "solution", "gap", "seconds", "listed bound", "best known", "outcome"
 
 
-def width(row: Row) -> int:
-    return abs(int(row["best_value"]) - int(row["bound"]))
+def tighter(sense: str, bound: str, other: str) -> bool:
+    return Fraction(bound) > Fraction(other) if sense == "min" else Fraction(bound) < Fraction(other)
+
+
+def listed_bound(instance: dict[str, str], claims: list[dict[str, str]]) -> dict[str, str]:
+    """The tightest published bound, with its source, or nothing."""
+    kind, best = ("lower_bound", max) if instance["sense"] == "min" else ("upper_bound", min)
+    bounds = [claim for claim in claims if (claim["file"], claim["kind"]) == (instance["file"], kind)]
+    return best(bounds, key=lambda claim: Fraction(claim["value"]), default={})
+
+
+def outcomes(row: Row, listed: dict[str, str]) -> list[str]:
+    passes = listed and row.get("bound") is not None and tighter(row["sense"], row["bound"], listed["value"])
+    return ["closed"] * (gap(row) <= CLOSED) + ["passes the listed bound"] * bool(passes)
+
+
+def shown(value: str | None) -> str:
+    return "" if value is None else f"{float(Fraction(value)):,.10g}"
+
+
+def cells(instance: dict[str, str], row: Row, listed: dict[str, str]) -> list[object]:
+    remarks = [row["refused"]] if "refused" in row else outcomes(row, listed)
+    if "not_proven" in row:
+        remarks.append(f"not accepted by the proven checker: {row['not_proven']}")
+    ours = shown(row.get("bound")), shown(row.get("best_value")), f"{100 * gap(row):.2g}%", round(row.get("wall", 0))
+    theirs = shown(listed.get("value")), shown(instance["best_value"])
+    return [instance["name"], instance["sense"], *ours, *theirs, "; ".join(remarks)]
 
 
 def main() -> None:
-    parser = arguments(__doc__, "intervals")
-    parser.add_argument("--options", help="of `certlb solve`, in place of the stored ones; a new row needs them")
-    options = parser.parse_args()
-    known, stored = {row["name"]: row for row in table(options.data / "known.csv")}, load(options.results)
-    claims = [claim for claim in table(options.data / "published.csv") if claim["kind"] == "lower_bound"]
-    if options.options is None and set(options.rows) - set(stored):
-        parser.error("a new row needs --options")
+    parser = arguments(__doc__, None)
+    parser.add_argument("--time-limit", type=int, default=600)
+    options = parser.parse_intermixed_args()
+    options.results = options.results or RESULTS / f"intervals-{options.time_limit}s.json"
+    instances = {row["name"]: row for row in table(options.data / "known.csv") if row["proven_optimal"] != "yes"}
+    claims = table(options.data / "published.csv")
+    listed = {name: listed_bound(instance, claims) for name, instance in instances.items()}
 
     def measure(name: str) -> Row:
-        flags = (stored[name]["options"] if options.options is None else options.options).split()
-        certificate = options.certificates / f"interval-{name}.json"
-        row = solve_and_verify(options.data / known[name]["file"], certificate, *flags, threads=None)
-        if name in stored and width(row) > width(stored[name]):
-            print(f"{name}: [{row['bound']}, {row['best_value']}] is wider than the stored interval", file=sys.stderr)
-            return stored[name]
+        file = options.data / instances[name]["file"]
+        certificate = options.certificates / f"interval-{options.time_limit}s-{name}.json"
+        flags = "--time-limit", options.time_limit
+        row = solve_and_verify(file, certificate, *flags, reading=READING.get(file.name, ()), threads=None)
+        if outcomes(row, listed[name]):
+            checked = certlb("verify", certificate, "--proven", "--quiet", threads=None)
+            row |= {"proven_seconds": checked["wall"]} if checked["valid"] else {"not_proven": checked["reason"]}
         return row
 
-    rows, names = [], sorted(known, key=lambda name: known[name]["file"])
-    for name, row in fill(options, names, measure, wanted=()).items():
-        lower, upper = sorted(int(row[key]) for key in ("bound", "best_value"))
-        published = max((round(float(c["value"])) for c in claims if c["file"] == known[name]["file"]), default="")
-        ours = f"[{lower:,}, {upper:,}]", f"`{row['options']}`", f"{row['megabytes']:,.1f}"
-        rows.append((name, *ours, published, int(known[name]["best_value"])))
-    print_table(("instance", "certified interval", "options", "MB", "published bound", "best known solution"), rows)
+    rows = fill(options, sorted(instances, key=lambda name: instances[name]["file"]), measure)
+    print_table(HEADER, (cells(instances[name], row, listed[name]) for name, row in rows.items()))
 
 
 if __name__ == "__main__":

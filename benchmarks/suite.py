@@ -30,7 +30,7 @@ FOLDERS = {
     "knapsack30_penalty.lp cardinality100.lp pooling.lp facility.lp points5.lp uc.lp degree8_box.pip",
 }
 FILES = {name: Path(folder, name) for folder, names in FOLDERS.items() for name in names.split()}
-READING = {"chimera2048.txt": ("--format", "ising")}
+READING = dict.fromkeys(["chimera128.txt", "chimera2048.txt"], ("--format", "ising"))
 FLAGS = "--cuts --branch", "--branch", "--cuts", ""
 KEPT = "refused", "bound", "best_value", "status", "steps", "nodes", "wall", "cpu", "peak_mb", "verify_seconds"
 SIDES = "now", "release"
