@@ -15,7 +15,7 @@ from certlb.api.objects import CLOSED
 from certlb.api.result import Result
 from certlb.certificate.files import atomic_write
 from certlb.cli import common
-from certlb.cli.output import complain, field, untrusted
+from certlb.cli.output import field, untrusted, warn
 from certlb.cli.report import print_result
 from certlb.formats.files.text import naming
 from certlb.formats.models.json_problem import fingerprint
@@ -63,8 +63,7 @@ def ampl(stub: str, words: tuple[str, ...]) -> None:
     print_result(result)
     common.print_kept(result.kept)
     field("certificate", str(result.output or "not written"))
-    for warning in result.warnings:
-        complain(untrusted(warning), prefix="warning: ")
+    warn(*result.warnings)
     with atomic_write(path.with_suffix(".sol")) as file:
         file.write("".join(f"{line}\n" for line in _answer(records_of(source).header, result)).encode())
 

@@ -14,7 +14,7 @@ from certlb.cli.output import JSON_PRINTED, Exit, complain, print_json, untruste
 from certlb.cli.process import hold_interrupts, tolerate_any_encoding
 from certlb.problem.errors import InputError, ProofError
 from certlb.runtime.signals import answering
-from certlb.runtime.streams import announced, is_terminal
+from certlb.runtime.streams import announced, is_terminal, write
 
 _COMMANDS = {  # the module that defines each under its own name, and what it does
     "solve": ("solve", "Bound the optimum of a problem, or of many, and write certificates."),
@@ -65,10 +65,10 @@ class _App(click.Group):
             if os.environ.get("CERTLB_TRACEBACK"):
                 raise
             for note in getattr(error.__cause__ if isinstance(error, click.Abort) else error, "__notes__", ()):
-                complain(untrusted(note), prefix="note: ")  # such as where a file was kept
+                complain(note, prefix="note: ")  # such as where a file was kept
             status, message = _explain(error)
             if isinstance(error, click.ClickException):
-                complain(_usage(error, message), prefix="")
+                write(sys.stderr, _usage(error, message) + "\n")
             else:
                 complain(message)
             options = words[: words.index("--")] if "--" in words else words

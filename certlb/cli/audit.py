@@ -14,7 +14,7 @@ from certlb.auditor.claims.words import KINDS, read_kind
 from certlb.auditor.report.folder import output_folder
 from certlb.auditor.report.records import Report, Row, interval
 from certlb.cli import common
-from certlb.cli.output import Exit, complain, field, print_json, say, styled, untrusted
+from certlb.cli.output import Exit, complain, field, print_json, say, styled, untrusted, warn
 from certlb.problem.errors import InputError
 from certlb.solutions.gaps import gap_text
 
@@ -70,8 +70,7 @@ def audit(file: str, claim: str | None, output: str | None, as_json: bool, quiet
         lambda problem: Display(problem.sense, quiet),
         strict=claim is not None,
     )
-    for warning in report.warnings:
-        complain(untrusted(warning), prefix="warning: ")
+    warn(*report.warnings)
     if as_json:
         print_json(report.record() if claim is None else report.single_record())
     else:
@@ -82,14 +81,13 @@ def audit(file: str, claim: str | None, output: str | None, as_json: bool, quiet
         field("report", *_report_files(report))
         if not report.complete:
             field("interrupted", "the same command goes on from here")
-    for failure in report.failures:
-        complain(untrusted(failure))
+    complain(*report.failures)
     common.finish(Exit(report.exit_status))
 
 
 def _read_claims(file: str, claim: str | None, options: dict[str, Any]) -> Table:
     """Takes the options that it uses out of `options`."""
-    instance = Instance(Path(file), **{key: options.pop(key) for key in ("format", "sense", "question", "index")})
+    instance = Instance(Path(file), **common.pop_reading(options))
     kind = None if (name := options.pop("kind")) is None else read_kind(name)
     mark, solution = MARKS.get(options.pop("decimal")), options.pop("solution")
     if claim is None:
@@ -125,9 +123,9 @@ def _print_claim(row: Row) -> None:
     say(f"{_coloured(row.label, row.label.upper())}: {untrusted(claim)}{_guess(row)}")
     field("reason", record["reason"])
     field("optimum in", interval(row))
-    field("proven gap", *filter(None, [gap_text(*row.evidence.proven.in_own_sense, row.evidence.proven.enclosed)]))
-    field("to decide" if row.withheld else "more time", *filter(None, [record["estimate"]]))
-    field("re-check", *filter(None, [record["command"]]))
+    field("proven gap", gap_text(*row.evidence.proven.in_own_sense, row.evidence.proven.enclosed))
+    field("to decide" if row.withheld else "more time", record["estimate"])
+    field("re-check", record["command"])
     field("problem", common.problem_text(row.evidence.problem), *record["notes"])
 
 

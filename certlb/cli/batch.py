@@ -12,7 +12,7 @@ from certlb.api.progress import Display
 from certlb.auditor.batch import Batch
 from certlb.auditor.report.results import CLOSED, ERROR, WAITING, Results, status_of
 from certlb.cli import common
-from certlb.cli.output import Exit, complain, field, print_json, say, untrusted
+from certlb.cli.output import Exit, complain, field, print_json, say, untrusted, warn
 from certlb.problem.errors import counted
 from certlb.solver.run.settings import Settings
 
@@ -36,7 +36,7 @@ def solve_all(
     for name, remedy in _FOR_ONE_FILE.items():
         if (value := options.pop(name)) is not None and value is not False:
             raise click.UsageError(f"--{name} is for one file with no table; {remedy}.")
-    reading = {key: options.pop(key) for key in ("format", "sense", "question", "index")}
+    reading = common.pop_reading(options)
     settings = Settings(**{name: value for name, value in options.items() if value is not None and name != "resume"})
     results = Batch(
         list(map(Path, files)),
@@ -47,8 +47,7 @@ def solve_all(
         tables=list(map(Path, table)),
         total_time=total_time,
     ).run(lambda problem: Display(problem.sense, quiet))
-    for warning in results.warnings:
-        complain(untrusted(warning), prefix="warning: ")
+    warn(*results.warnings)
     if as_json:
         print_json(results.record())
     else:
@@ -58,10 +57,9 @@ def solve_all(
         field("notes", *results.remarks())
         field("files", ", ".join(f"{count} {status}" for status, count in results.counts.items()))
         field("certificates", output)
-        field("tables", *filter(None, [", ".join(map(str, results.files))]))
-        field("next", *filter(None, [_advice(results)]))
-    for failure in results.failures:
-        complain(untrusted(failure))
+        field("tables", ", ".join(map(str, results.files)))
+        field("next", _advice(results))
+    complain(*results.failures)
     lacks_bound = any(row.evidence and row.evidence.proven.bound == -math.inf for row in results.rows)
     failed = results.failures or ERROR in results.counts
     common.finish(Exit.ERROR if failed else Exit.UNDECIDED if lacks_bound else Exit.PROVEN)

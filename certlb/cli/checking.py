@@ -3,7 +3,7 @@
 import sys
 from time import monotonic
 
-from certlb.runtime.streams import write
+from certlb.runtime.streams import is_terminal, write
 
 LONG = 5.0  # seconds from which a check announces itself
 LIVE_PAUSE, LOG_PAUSE = 0.2, 10.0  # seconds between two lines, on a terminal and in a log
@@ -13,7 +13,7 @@ class CheckProgress:
     """The `progress` callback of one verification. `close` ends its line."""
 
     def __init__(self, quiet: bool = False) -> None:
-        self._quiet, self._live = quiet, bool(sys.stderr and sys.stderr.isatty())
+        self._quiet, self._live = quiet, is_terminal(sys.stderr)
         self._start = self._shown = monotonic()
         self._announced = self._drawn = False
 

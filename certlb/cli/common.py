@@ -12,7 +12,7 @@ from typing import Any, NoReturn, TypeVar
 
 import click
 
-from certlb.cli.output import Exit, complain, field, untrusted
+from certlb.cli.output import Exit, complain, field
 from certlb.formats.files.source import QUESTIONS
 from certlb.formats.reading import FORMATS, Reading
 from certlb.problem.machine import MOST_CORES
@@ -51,6 +51,11 @@ def reading_options(command: Command) -> Command:
     return command
 
 
+def pop_reading(options: dict[str, Any]) -> dict[str, Any]:
+    """Take those four out of a command's options."""
+    return {key: options.pop(key) for key in ("format", "sense", "question", "index")}
+
+
 def count_option(flag: str, help: str) -> Callable[[Command], Command]:
     return click.option(flag, type=click.IntRange(1, MOST_CORES), metavar="N", help=help)
 
@@ -75,7 +80,7 @@ def finish(status: Exit) -> NoReturn:
 
 def teller(quiet: bool) -> Callable[[str], None]:
     """For lines of progress."""
-    return lambda line: None if quiet else complain(untrusted(line), prefix="")
+    return lambda line: None if quiet else complain(line, prefix="")
 
 
 def print_kept(kept: Mapping[Path, str]) -> None:
@@ -117,11 +122,10 @@ def problem_text(problem: Problem) -> str:
     return f"{problem.describe()}, {'minimise' if problem.sense == 'min' else 'maximise'}"
 
 
-def print_reading(path: str | os.PathLike[str], reading: Reading, label: str = "problem") -> None:
-    field(label, f"{path}: {problem_text(reading.problem)}")
+def print_reading(path: str | os.PathLike[str], reading: Reading) -> None:
+    field("problem", f"{path}: {problem_text(reading.problem)}")
     field("read as", reading.format, *reading.notes)
-    if reading.guesses:
-        field("guessed", guesses_text(reading.guesses))
+    field("guessed", guesses_text(reading.guesses))
 
 
 def guesses_text(guesses: Mapping[str, str]) -> str:

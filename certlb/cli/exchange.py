@@ -10,7 +10,7 @@ from certlb.api.exchange import write_arrays
 from certlb.api.progress import Display
 from certlb.certificate.files import Output, check_writable
 from certlb.cli import common
-from certlb.cli.output import complain, field, print_json, untrusted
+from certlb.cli.output import field, print_json, warn
 from certlb.cli.report import print_bound
 from certlb.formats.reading import read_file
 from certlb.problem.numbers import decimal_text, exact_text
@@ -135,6 +135,5 @@ def certify(
 
 def _written(place: Output, asked: str) -> str:
     """The path as the user typed it, or else the one that took its place, with a warning."""
-    for note in place.notes:
-        complain(untrusted(note), prefix="warning: ")
+    warn(*place.notes)
     return str(place.path) if place.notes else asked

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from certlb.auditor.listing import certificates_in, instances_in, is_named
-from certlb.cli.output import complain, untrusted
+from certlb.cli.output import warn
 from certlb.formats.matching import read_like
 from certlb.formats.models.json_problem import fingerprint
 from certlb.formats.reading import Reading, read_file
@@ -19,8 +19,7 @@ def certificates_at(path: str) -> list[str]:
     if not Path(path).is_dir():
         return [path]
     listing = certificates_in(Path(path))
-    for warning in listing.warnings("certificate"):
-        complain(untrusted(warning), prefix="warning: ")
+    warn(*listing.warnings("certificate"))
     if not listing.files:
         raise InputError(f"there is no certificate in the folder {printable(path, 400)}")
     return list(map(str, listing.files))

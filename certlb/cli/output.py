@@ -28,14 +28,20 @@ def say(line: str = "") -> None:
     write(sys.stdout, line + "\n")
 
 
-def field(label: str, *lines: str) -> None:
-    """Lines of a report, with the label before the first. They may hold text from a file."""
-    for k, line in enumerate(lines):
+def field(label: str, *lines: str | None) -> None:
+    """Those lines of a report that say anything, with the label before the first. They may hold text from a file."""
+    for k, line in enumerate(filter(None, lines)):
         say(f"{'' if k else label:<{_LABEL_WIDTH}}{untrusted(line)}")
 
 
-def complain(message: str, prefix: str = "error: ") -> None:
-    write(sys.stderr, f"{prefix}{message}\n")
+def complain(*messages: str, prefix: str = "error: ") -> None:
+    """A line for each. They may hold text from a file."""
+    for message in messages:
+        write(sys.stderr, f"{prefix}{untrusted(message)}\n")
+
+
+def warn(*messages: str) -> None:
+    complain(*messages, prefix="warning: ")
 
 
 def print_json(data: Mapping[str, object]) -> None:

@@ -124,10 +124,8 @@ def _solution_text(result: Result) -> str:
 def _line(words: Iterable[str], *remarks: str) -> str:
     text = " ".join(islice(words, LONGEST_SOLUTION)) or "none"
     if len(text) > LONGEST_SOLUTION:
-        text, remarks = (
-            text[:LONGEST_SOLUTION].rpartition(" ")[0] + " ...",
-            (*remarks, "all of it is in the certificate"),
-        )
+        text = text[:LONGEST_SOLUTION].rpartition(" ")[0] + " ..."
+        remarks += ("all of it is in the certificate",)
     return f"{text} ({'; '.join(filter(None, remarks))})" if any(remarks) else text
 
 

@@ -1,8 +1,7 @@
 """`certlb show`: a problem, or a certificate's problem, as it was read. Nothing here imports the solver."""
 
-from collections.abc import Iterable
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import click
@@ -53,7 +52,9 @@ def show(file: str, summary: bool, as_json: bool, **options: Any) -> None:
     field("fingerprint", fingerprint(problem))
     if not summary:
         say()
-        _print(chain(listing(problem), rewritings(rewritten)))
+        lines = map(untrusted, chain(listing(problem), rewritings(rewritten)))
+        while batch := list(islice(lines, _LINES_AT_ONCE)):
+            say("\n".join(batch))
 
 
 def _read(file: str, options: dict[str, Any]) -> Reading | Certificate:
@@ -76,14 +77,3 @@ def _certificate_json(file: str, certificate: Certificate) -> dict[str, object]:
     bound, problem = certificate.bound, certificate.problem
     claim = None if bound is None else common.bound_text(bound, problem.sense)
     return {"certificate": file, "problem": problem.describe(), "claim": claim}
-
-
-def _print(lines: Iterable[str]) -> None:
-    batch: list[str] = []
-    for line in lines:
-        batch.append(untrusted(line))
-        if len(batch) == _LINES_AT_ONCE:
-            say("\n".join(batch))
-            batch.clear()
-    if batch:
-        say("\n".join(batch))

@@ -17,7 +17,7 @@ from certlb.certificate import codec
 from certlb.certificate.files import check_writable
 from certlb.cli import common
 from certlb.cli.advice import next_command
-from certlb.cli.output import Exit, complain, field, print_json, untrusted
+from certlb.cli.output import Exit, complain, field, print_json, warn
 from certlb.cli.process import hold_interrupts
 from certlb.cli.report import given_json, print_given, print_given_gap, print_result, result_json
 from certlb.formats.reading import read_file
@@ -101,7 +101,7 @@ def _solve_one(
 ) -> None:
     _check_files(file, output, solution, plot)
     with announced("reading the problem", quiet):
-        flags = {key: options.pop(key) for key in ("format", "sense", "question", "index")}
+        flags = common.pop_reading(options)
         reading = read_to_resume(file, Path(output), **flags) if options["resume"] else read_file(file, **flags)
     problem = reading.problem
     with announced("checking the given solution", quiet):
@@ -121,8 +121,7 @@ def _solve_one(
         try:
             drawn = draw(result, plot, overwrite=options["overwrite"])
             kept |= drawn.kept
-            for note in drawn.notes:
-                complain(untrusted(note), prefix="warning: ")
+            warn(*drawn.notes)
         except InputError as error:
             errors.append(str(error))
     target: Fraction | None = options["target"]
@@ -143,12 +142,9 @@ def _solve_one(
             field("target", f"{common.short_bound_text(target, problem.sense)} is {'' if reached else 'not '}reached")
         common.print_kept(kept)
         field("certificate", saved or "not written")
-        if result.checkpoint:
-            field("checkpoint", str(result.checkpoint))
-        if advice:
-            field("next", advice)
-    for message in errors:
-        complain(untrusted(message))
+        field("checkpoint", str(result.checkpoint or ""))
+        field("next", advice)
+    complain(*errors)
     is_short = reached is False or result.certificate.bound is None
     common.finish(Exit.ERROR if errors else Exit.UNDECIDED if is_short else Exit.PROVEN)
 
@@ -165,8 +161,7 @@ def _check_files(file: str, output: str, solution: str | None, plot: str | None)
 def _secure(result: Result, output: str) -> tuple[str | None, list[str]]:
     """Where the certificate is, and what went wrong if it could not be written."""
     if result.output is not None:
-        for warning in result.warnings:
-            complain(untrusted(warning), prefix="warning: ")
+        warn(*result.warnings)
         return output if result.output == Path(output) else str(result.output), []
     for folder in (None, os.curdir, os.path.expanduser("~")):
         with suppress(OSError):

@@ -134,14 +134,14 @@ def verify(
     elif has_folder:
         say()
         field("proven", f"{proven} of {counted(len(paths), 'certificate')}")
-        field("no proof for", *filter(None, [", ".join(unproven)]))
+        field("no proof for", ", ".join(unproven))
     common.finish(worst)
 
 
 def _print_error(path: str, message: str, as_json: bool) -> None:
     if not as_json:
         _print_verdict(False, f"{path}: {message.removeprefix(printable(path, 400) + ': ')}")
-    complain(untrusted(message))
+    complain(message)
 
 
 def _print_verdict(valid: bool, text: str) -> None:
@@ -157,7 +157,7 @@ def _print(check: _Check) -> None:
     else:
         _print_verdict(False, f"{check.path}: {verdict.reason}")
     size = "" if verdict.order is None else f"; order {verdict.order}"
-    size += f", {check.verdict.leaves} leaves" if check.verdict.leaves > 1 else ""
+    size += f", {verdict.leaves} leaves" if verdict.leaves > 1 else ""
     field("problem", common.problem_text(certificate.problem) + size)
     field("fingerprint", fingerprint(certificate.problem))
     if check.instance is not None and check.reading is not None:
@@ -175,15 +175,13 @@ def _print(check: _Check) -> None:
         field("lambda_min", "in [{}, {}]".format(*enclosure_text(verdict.lambda_min, 6)))
     if check.theorem and verdict.valid:
         field("Coq theorem", check.theorem)
-    if verdict.note:
-        field("note", verdict.note)
+    field("note", verdict.note)
     if verdict.valid and verdict.best_value is not None:
         how = ", of a solution that is checked exactly"
         if verdict.radius:
             how = f"; {common.enclosed_text(verdict.radius)} of the certificate's solution"
         field("best value", common.value_text(verdict.best_value, sense) + how)
-        if gap := gap_text(_best_bound(verdict), verdict.best_value, verdict.radius):
-            field("proven gap", gap)
+        field("proven gap", gap_text(_best_bound(verdict), verdict.best_value, verdict.radius))
 
 
 def _claim_text(verdict: Verdict) -> str:
@@ -228,7 +226,7 @@ def _json(check: _Check) -> dict[str, Any]:
         "problem": check.certificate.problem.describe(),
         "fingerprint": fingerprint(check.certificate.problem),
         "order": verdict.order,
-        "leaves": check.verdict.leaves,
+        "leaves": verdict.leaves,
         "guesses": check.guesses,
         "doubts": list(verdict.doubts),
     }
