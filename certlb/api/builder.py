@@ -6,10 +6,10 @@ from certlb.api.expressions import Constraint, Expression, terms_of
 from certlb.api.labels import Label
 from certlb.api.numbers import Number, exact_bound, shown
 from certlb.formats.models.algebra import variable
+from certlb.formats.models.columns import row_of
 from certlb.problem import model
 from certlb.problem.errors import InputError
 from certlb.problem.model import Kind, PolynomialRow, Problem, Sense, Variable
-from certlb.problem.numbers import ZERO
 
 
 class Model:
@@ -50,9 +50,7 @@ class Model:
         """A constraint, written with <=, >= or ==. A bool is refused, though a `sum` is typed to give one."""
         if not isinstance(constraint, Constraint):
             raise InputError(f"expected a constraint on the variables, such as x + y <= 1, not {shown(constraint)}")
-        terms = terms_of(constraint.expression, self)
-        right = -terms.pop((), ZERO)
-        self._rows.append(PolynomialRow(terms, constraint.relation, right, str(name)))
+        self._rows.append(row_of(terms_of(constraint.expression, self), constraint.relation, str(name)))
 
     def complementary(self, x: Expression, y: Expression) -> None:
         """The constraint x·y = 0 on two different variables, neither of which can be negative."""

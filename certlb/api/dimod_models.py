@@ -8,13 +8,12 @@ from typing import Any
 
 from certlb.api.labels import Case, Label
 from certlb.api.numbers import each_exact, exact, in_order, shown, vector
-from certlb.formats.models.dimod_files import NO_BOUND
+from certlb.formats.models.dimod_files import NO_BOUND, VARTYPES
 from certlb.problem.coefficients import Coefficients
 from certlb.problem.errors import InputError
 from certlb.problem.model import Kind, Model, Monomial, PolynomialRow, Problem, Relation, Row, Sense, Variable
 from certlb.problem.numbers import ONE
 
-_KINDS: dict[str, Kind] = {"BINARY": "binary", "SPIN": "spin", "INTEGER": "integer", "REAL": "continuous"}
 _RELATIONS: dict[str, Relation] = {"<=": "<=", "==": "=", ">=": ">="}
 
 
@@ -33,7 +32,7 @@ def from_dimod(model: Any, *, sense: Sense = "min") -> Problem:
         raise InputError(f"expected a dimod BQM, QM, CQM, DQM or BinaryPolynomial, not {type(model).__name__}")
     if isinstance(model, Mapping):  # its variables and its terms' factors are sets, whose order changes between runs
         labels = in_order(sorted(model.variables, key=repr))  # type: ignore[attr-defined]
-        return labelled(labels, model, _KINDS[model.vartype.name], sense)  # type: ignore[attr-defined]
+        return labelled(labels, model, VARTYPES[model.vartype.name], sense)  # type: ignore[attr-defined]
     if hasattr(model, "num_cases"):
         return _discrete(model, sense)
     places = {label: j for j, label in enumerate(model.variables)}
@@ -74,7 +73,7 @@ def _discrete(model: Any, sense: Sense) -> Model:
 
 
 def _variable(model: Any, label: Hashable) -> Variable:
-    kind = _KINDS[(model.vartype(label) if callable(model.vartype) else model.vartype).name]
+    kind = VARTYPES[(model.vartype(label) if callable(model.vartype) else model.vartype).name]
     if kind in ("binary", "spin"):
         return Variable(kind, name=Label.of(label))
     lower, upper = (

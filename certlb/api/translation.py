@@ -16,9 +16,9 @@ from certlb.api.expressions import EXPANSION, Expression, polynomial_of, terms_o
 from certlb.api.labels import Further, Label, root
 from certlb.formats.files.scanner import quoted
 from certlb.formats.models.algebra import NotPolynomial, constant, value_of, variable
-from certlb.formats.models.columns import Column, End
+from certlb.formats.models.columns import Column, End, row_of
 from certlb.problem.errors import InputError
-from certlb.problem.model import MAX_DEGREE, Model, Monomial, PolynomialRow, Relation, Sense, Terms
+from certlb.problem.model import MAX_DEGREE, Model, Monomial, Relation, Sense, Terms
 from certlb.problem.numbers import ONE, ZERO
 
 Operand = Expression | Fraction | int
@@ -129,10 +129,7 @@ class Translation:
                     self._note(excess, side)
             noted = len(self._rows)
             self._tie(j, function)
-        rows = [
-            PolynomialRow({m: c for m, c in excess.items() if m}, relation, -excess.get((), ZERO), row)
-            for excess, relation, row in self._rows
-        ]
+        rows = [row_of(*row) for row in self._rows]
         return Model.of([column.variable() for column in self.columns], terms, rows, sense=sense, name=name)
 
     def _bound(self, column: Column, function: Further) -> None:

@@ -35,12 +35,7 @@ _FORMATS = (  # the name, its extensions, a line near the top that shows it, and
     ("SteinLib", ".stp", r"33D32945 STP", _BY_NETWORKX),
     ("DIMACS or PACE for another problem", ".gr", r"p (?:max|min|sp|asn|td|tw|ds|hs|cep|ocr) [0-9]", _BY_NETWORKX),
     ("WBO", ".wbo", r"soft\s*+:[\s0-9]*+;", "write it as .wcnf or .opb"),
-    (
-        "XML or HTML",
-        ".xml .html",
-        r"<(?:\?xml|!doctype|html|instance)\b",
-        "save the data itself",
-    ),
+    ("XML or HTML", ".xml .html", r"<(?:\?xml|!doctype|html|instance)\b", "save the data itself"),
 )
 FOREIGN_SUFFIXES = {suffix: entry for entry in _FORMATS for suffix in entry[1].split()}
 

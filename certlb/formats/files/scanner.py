@@ -207,9 +207,9 @@ class Scanner:
             return index
         return self.integer(word, "the index", base, n - 1 + base) - base
 
-    def size(self, word: str, what: str, least: int = 1) -> int:
+    def size(self, word: str, what: str) -> int:
         """A declared size, refused before anything is built for it if no problem can have it."""
-        n = self.integer(word, what, least)
+        n = self.integer(word, what, 1)
         if n > MAX_VARIABLES:
             raise self.error(f"{what} {quoted(word)} is too large: the limit is {MAX_VARIABLES:,}")
         return n

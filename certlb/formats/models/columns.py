@@ -8,7 +8,7 @@ from fractions import Fraction
 from certlb.formats.files.scanner import exact, quoted
 from certlb.formats.files.source import Source
 from certlb.problem.errors import InputError
-from certlb.problem.model import PolynomialRow, Terms, Variable
+from certlb.problem.model import PolynomialRow, Relation, Terms, Variable
 from certlb.problem.numbers import ONE, ZERO
 
 End = Fraction | float  # a float is always −∞ or +∞
@@ -88,8 +88,16 @@ class Column:
         return Variable("integer", lower, upper, self.name)
 
 
+def row_of(terms: Terms, relation: Relation, name: str) -> PolynomialRow:
+    """That the terms, the constant among them, stand in this relation to 0."""
+    return PolynomialRow({m: c for m, c in terms.items() if m}, relation, -terms.get((), ZERO), name)
+
+
 def rows_between(lower: End, terms: Terms, upper: End, name: str) -> list[PolynomialRow]:
     """The constraint lower ≤ Σ terms ≤ upper, as one equation or as an inequality for each finite end."""
+    if () in terms:
+        shift, terms = terms[()], {m: c for m, c in terms.items() if m}
+        lower, upper = (end - shift if isinstance(end, Fraction) else end for end in (lower, upper))
     least, most = _finite(lower, upper, f"row {quoted(name)}")
     if least is not None and least == most:
         return [PolynomialRow(terms, "=", least, name)]

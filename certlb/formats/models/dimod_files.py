@@ -20,7 +20,7 @@ DIMOD_MAGIC = b"DIMOD"
 NO_BOUND = {"integer": 2**53 - 1, "continuous": 1e30}  # dimod has no infinity, and puts these in its place
 
 _Terms = dict[Monomial, Fraction]
-_KINDS: dict[str, Kind] = {"BINARY": "binary", "SPIN": "spin", "INTEGER": "integer", "REAL": "continuous"}
+VARTYPES: dict[str, Kind] = {"BINARY": "binary", "SPIN": "spin", "INTEGER": "integer", "REAL": "continuous"}
 _RELATIONS: dict[bytes, Relation] = {b"<=": "<=", b"==": "=", b">=": ">="}
 
 
@@ -33,7 +33,7 @@ def decode_dimod(source: Source, data: dict[str, Any]) -> Model:
     schema = data["version"].get("bqm_schema") if isinstance(data.get("version"), dict) else None
     if not str(schema).startswith(("2.", "3.")) or data.get("use_bytes"):
         raise InputError("of dimod's JSON, a BinaryQuadraticModel of schema 2 or 3 without use_bytes is read")
-    kind = _KINDS[choice(data["variable_type"], "variable_type", ("BINARY", "SPIN"))]
+    kind = VARTYPES[choice(data["variable_type"], "variable_type", ("BINARY", "SPIN"))]
     labels = array(data.get("variable_labels"), "variable_labels")
     terms: _Terms = {(): number(data.get("offset"), "offset")}
     for j, bias in enumerate(array(data.get("linear_biases"), "linear_biases", len(labels))):
@@ -123,7 +123,7 @@ def _bqm(file: _Cursor) -> _Parts:
     if np.count_nonzero(lower) != interactions:
         raise ValueError
     _add_products(file.source, terms, others[lower], owners[lower], biases[lower])
-    kind = _KINDS[choice(file.stated["vartype"], "the vartype", ("BINARY", "SPIN"))]
+    kind = VARTYPES[choice(file.stated["vartype"], "the vartype", ("BINARY", "SPIN"))]
     return [Variable(kind, name=_name(label)) for _, label in zip(starts, file.last_labels(n), strict=True)], terms, []
 
 
@@ -184,7 +184,7 @@ def _add_products(
 
 
 def _variables(source: Source, table: list[NDArray[Any]], labels: Sequence[Any]) -> list[Variable]:
-    kinds = [dict(enumerate(_KINDS.values()))[code] for code in table[0].tolist()]
+    kinds = [dict(enumerate(VARTYPES.values()))[code] for code in table[0].tolist()]
     limits = np.array([NO_BOUND.get(kind, -np.inf) for kind in kinds])
 
     def ends(side: int, stated: NDArray[Any]) -> list[Fraction | None]:

@@ -11,9 +11,9 @@ from itertools import product
 
 from certlb.formats.files.scanner import add_entry, at, quoted
 from certlb.formats.files.source import Source
-from certlb.formats.models.columns import Column
+from certlb.formats.models.columns import Column, row_of
 from certlb.problem.errors import counted
-from certlb.problem.model import Model, Monomial, PolynomialRow, Relation, Terms
+from certlb.problem.model import Model, Monomial, PolynomialRow, Terms
 from certlb.problem.numbers import ONE, ZERO, check_sizes, exact_text
 from certlb.problem.ranges import declared_ranges
 
@@ -120,12 +120,12 @@ class _Rewriter:
         mosts = [most for excess in excesses if (most := self._most(excess)) is not None]
         if len(mosts) < len(excesses):
             for row in indicator.rows:
-                self.rows.append(_row(_times(on, {**row.terms, (): -row.rhs}), row.relation, name))
+                self.rows.append(row_of(_times(on, {**row.terms, (): -row.rhs}), row.relation, name))
             return f"{name}: the row times {switch if value else f'(1 - {switch})'}"
         for excess, most in zip(excesses, mosts, strict=True):
             for monomial, c in off.items():
                 add_entry(excess, monomial, -c * max(most, ZERO))
-            self.rows.append(_row(excess, "<=", name))
+            self.rows.append(row_of(excess, "<=", name))
         return f"{name}: {counted(len(mosts), 'linear row')}, loosened for {switch} = {1 - value} to fit the bounds"
 
     def _opposite(self, indicator: Indicator) -> PolynomialRow:
@@ -141,7 +141,7 @@ class _Rewriter:
         for excess in excesses:
             self._spend((len(total) - 1) * len(excess), indicator.line, "give this sum a variable of its own")
             total = _times(total, {monomial: -c for monomial, c in excess.items()} | {(): 1 - excess[()]})
-        return _row(total, "<=", indicator.name)
+        return row_of(total, "<=", indicator.name)
 
     def _most(self, terms: Terms) -> Fraction | None:
         """Within the variables' bounds, if the terms are linear and have a most."""
@@ -180,10 +180,3 @@ def _times(left: Terms, right: Terms) -> Terms:
     for (first, a), (second, b) in product(left.items(), right.items()):
         add_entry(total, first + second, a * b)
     return total
-
-
-def _row(terms: Terms, relation: Relation, name: str) -> PolynomialRow:
-    """That the terms, the constant among them, stand in this relation to 0."""
-    return PolynomialRow(
-        {monomial: c for monomial, c in terms.items() if monomial}, relation, -terms.get((), ZERO), name
-    )

@@ -14,7 +14,7 @@ from certlb.formats.models.disjunctions import WIDTHS, Indicator, OrderedSet, re
 from certlb.formats.models.lp_tokens import INFINITY, OUT_OF_SCOPE, Section, Tokens, plain_tokens, sections
 from certlb.problem.errors import InputError
 from certlb.problem.model import MAX_DEGREE, Model, Monomial, PolynomialRow
-from certlb.problem.numbers import ONE, ZERO
+from certlb.problem.numbers import ONE
 
 _Sum = dict[Monomial, Fraction]
 
@@ -275,8 +275,6 @@ class _Parser:
 
     def _rows(self, total: _Sum, sides: list[tuple[str, End]], name: str, line: int) -> list[PolynomialRow]:
         lower, upper = without_huge_ends(self.source, *_interval(sides, -math.inf, math.inf, line))
-        constant = total.pop((), ZERO)
-        lower, upper = (end - constant if isinstance(end, Fraction) else end for end in (lower, upper))
         return rows_between(lower, total, upper, name)
 
     def _bound(self, tokens: Tokens) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import partial
 
 from certlb.formats.files.comments import SCIP_REMEDY
 from certlb.formats.files.scanner import add_entry, at, exact, is_numeric, quoted
@@ -145,10 +146,10 @@ class _Parser:
             "BOUNDS": self._bound,
             "SOS": self._set,
             "INDICATORS": self._indicator,
-        }.get(section.name, self._side if section.name in ("RHS", "RANGES") else self._product)
+        }.get(section.name, partial(self._side if section.name in ("RHS", "RANGES") else self._product, section.name))
         for self.number, self.line in section.lines:
             try:
-                read_line(section.name, self._without_comment(split(self.line)))
+                read_line(self._without_comment(split(self.line)))
             except InputError as error:
                 raise at(self.number, error) from None
         if section.name in QUADRATIC and section.lines:
@@ -160,17 +161,17 @@ class _Parser:
                 return words[:k]
         return words
 
-    def _sense(self, section: str, words: list[str]) -> None:
+    def _sense(self, words: list[str]) -> None:
         if not re.fullmatch("(MIN|MAX)(IMI[SZ]E)?", " ".join(words), re.I):
             raise InputError(f"expected MIN or MAX, found {quoted(*words)}")
         if self.sense is not None:
             raise InputError("the sense is given twice")
         self.sense = "min" if words[0][:3].upper() == "MIN" else "max"
 
-    def _objective_name(self, section: str, words: list[str]) -> None:
+    def _objective_name(self, words: list[str]) -> None:
         self.objective = " ".join(words)
 
-    def _row(self, section: str, words: list[str]) -> None:
+    def _row(self, words: list[str]) -> None:
         kind = words[0].upper()
         if kind == "N" and len(words) == 6:
             raise InputError("several objectives, with priorities and weights, are out of scope")
@@ -181,7 +182,7 @@ class _Parser:
         if kind == "N":
             self.objective = self.objective or words[1]
 
-    def _column(self, section: str, words: list[str]) -> None:
+    def _column(self, words: list[str]) -> None:
         if len(words) == 3 and words[1].strip("'\"").upper() == "MARKER" and words[1] not in self.rows:
             marker = words[2].strip("'\"").upper()
             if marker not in ("INTORG", "INTEND"):
@@ -211,7 +212,7 @@ class _Parser:
             else:
                 row.range = exact(word)
 
-    def _bound(self, section: str, words: list[str]) -> None:
+    def _bound(self, words: list[str]) -> None:
         kind, rest = words[0].upper(), words[1:]
         if kind in ("SC", "SI") and (words[-1] in self.indices if not is_numeric(words[-1]) else not exact(words[-1])):
             cause = "means 0 to most programs and infinity to lp_solve; state 1e30, or use FX"
@@ -222,7 +223,7 @@ class _Parser:
         if len(rest) == 3 or (
             len(rest) == 2 and not with_value and (rest[1] in self.indices or rest[0] not in self.indices)
         ):
-            self._one_set(section, rest.pop(0))
+            self._one_set("BOUNDS", rest.pop(0))
         j = self._bounded_column(rest[0])
         column, value = self.columns[j], end_value(rest[1]) if with_value else ZERO
         self.bounded.setdefault(j, []).append(kind)
@@ -235,7 +236,7 @@ class _Parser:
         column.binary |= kind == "BV"
         column.semi |= kind in ("SC", "SI")
 
-    def _set(self, section: str, words: list[str]) -> None:
+    def _set(self, words: list[str]) -> None:
         """`S1 [SOS] [name] [priority]` begins a set; `[set] variable weight [variable weight]` adds to one."""
         last = self.sets[-1] if self.sets else None
         sos, rest = (self.named_sets.get(words[0]), words[1:]) if len(words) % 2 else (last, words)
@@ -253,7 +254,7 @@ class _Parser:
         else:
             raise InputError(f"expected S1, S2, or in a set a variable and its weight, found {quoted(*words)}")
 
-    def _indicator(self, section: str, words: list[str]) -> None:
+    def _indicator(self, words: list[str]) -> None:
         known = len(words) == 4 and words[0].upper() in _ARROWS and is_numeric(words[3]) and exact(words[3]) in (0, 1)
         _expect(known, "IF, a row, a variable and 0 or 1", words)
         arrow, name, switch, value = _ARROWS[words[0].upper()], words[1], self._named_column(words[2]), exact(words[3])

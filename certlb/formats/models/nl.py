@@ -104,11 +104,8 @@ class _Reader:
             case "V":
                 key, count, _ = fields("iii")
                 _check_index(key - header.variables, header.defined)
-                linear, formula = (
-                    self._linear(self._entries(count, header.variables + header.defined)),
-                    self.formulas.formula(),
-                )
-                self.formulas.define(key, linear, formula)
+                linear = self._linear(self._entries(count, header.variables + header.defined))
+                self.formulas.define(key, linear, self.formulas.formula())
             case "r" | "b":
                 fields("")
                 self.ends[letter] = [
@@ -198,9 +195,8 @@ class _Reader:
                 raise InputError(f"the segment {letter}{'' if key is None else key} is missing; is the file cut short?")
         in_objective = len(self.listed[header.rows])
         in_rows = sum(map(len, self.listed.values())) - in_objective
-        if (
-            b"algcons" in self.source.data[:400] and ("k", None) not in self.seen
-        ):  # by SCIP, which counts other terms too
+        is_by_scip = b"algcons" in self.source.data[:400] and ("k", None) not in self.seen
+        if is_by_scip:  # which counts other terms too
             reaches_end = in_objective or header.nonlinear_rows == header.rows or ("J", header.rows - 1) in self.seen
             in_rows = header.row_entries if reaches_end else in_rows
         for found, stated in (in_rows, header.row_entries), (in_objective, header.objective_entries):
@@ -256,14 +252,14 @@ class _Reader:
     def _rows(self, k: int, columns: list[Column]) -> Iterator[PolynomialRow]:
         body, ends, name = self.expansion.sum(self.parts.pop(k)), self.ends["r"][k], self.sum_names[k]
         if isinstance(ends, tuple):
-            yield from _between(ends[0], body, ends[1], name)
+            yield from rows_between(ends[0], fractions(body), ends[1], name)
             return
         # The body is at most 0 unless the variable is at its lower bound, and at least 0 unless it is at its upper.
         for sign, end in (1, columns[ends].lower), (-1, columns[ends].upper):
             factor = constant(Fraction(sign))
             if isinstance(end, Fraction):
                 factor = self.expansion.sum([variable(ends), constant(-end)])
-            yield from _between(-math.inf, self.expansion.product(factor, body), ZERO, name)
+            yield from rows_between(-math.inf, fractions(self.expansion.product(factor, body)), ZERO, name)
 
     def _sets(self) -> list[OrderedSet]:
         """A variable's `sosno` is its set, of type 2 if negative, and its `ref` is its weight."""
@@ -273,13 +269,6 @@ class _Reader:
                 found = sets.setdefault(number, OrderedSet(str(number), 0, 1 if number > 0 else 2))
                 found.members.append((Fraction(self.suffixes["ref"].get(j, 0)), j))
         return list(sets.values())
-
-
-def _between(lower: End, body: Polynomial, upper: End, name: str) -> list[PolynomialRow]:
-    terms = fractions(body)
-    shift = terms.pop((), ZERO)
-    lower, upper = (end - shift if isinstance(end, Fraction) else end for end in (lower, upper))
-    return rows_between(lower, terms, upper, name)
 
 
 def _check_index(index: int, size: int) -> None:
