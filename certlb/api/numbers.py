@@ -125,11 +125,10 @@ def _in_bulk(array: NDArray[Any]) -> Ratios | None:
     return printed_ratios(array) if array.dtype.kind in "biuf" and np.isfinite(array).all() else None
 
 
-def square(values: Array, what: str, size: int | None = None) -> tuple[int, Coefficients]:
+def square(values: Array, what: str) -> tuple[int, Coefficients]:
     (rows, columns), entries = matrix(values, what)
-    if rows != columns or size not in (None, rows):
-        wanted = "square" if size is None else f"{size} by {size}"
-        raise InputError(f"{what} must be {wanted}, not {rows} by {columns}")
+    if rows != columns:
+        raise InputError(f"{what} must be square, not {rows} by {columns}")
     return rows, entries
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from certlb.api import bulk, samples
-from certlb.api.entries import Entries, Values
+from certlb.api.entries import Entries
 from certlb.api.labels import Further
 from certlb.api.numbers import Array, Exact, is_dict, vector
 from certlb.api.objects import AnyProblem, checked, held_values
@@ -71,10 +71,6 @@ def _untied(model: Model) -> Model:
         rows=rows,
         polynomial_rows=tuple(row for row in model.polynomial_rows if not isinstance(row.name, Further)),
     )
-
-
-def to_user(problem: Problem, solution: Solution) -> Values:
-    return Entries(problem).to_user(solution)
 
 
 def repaired(problem: Problem, given: GivenSolution) -> Given:

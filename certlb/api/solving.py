@@ -11,13 +11,14 @@ from typing import Any, Literal
 
 from certlb.api.advice import next_call
 from certlb.api.certificates import Certificate
+from certlb.api.entries import Entries
 from certlb.api.inexact import Inexact, taken
 from certlb.api.numbers import Number, exact, readable, shown
 from certlb.api.objects import AnyProblem, checked, load
 from certlb.api.progress import Display
 from certlb.api.reading import warned
 from certlb.api.result import Result
-from certlb.api.solutions import Given, GivenSolution, to_user
+from certlb.api.solutions import Given, GivenSolution
 from certlb.certificate.files import Output, check_writable, claimed
 from certlb.formats.reading import read_file
 from certlb.problem.errors import InputError
@@ -157,7 +158,7 @@ def result_of(outcome: Outcome, place: Output | None = None) -> Result:
         bound=readable(outcome.best_value if outcome.status == Status.OPTIMAL else outcome.bound),
         raw_bound=readable(outcome.raw_bound),
         best_value=readable(outcome.best_value),
-        solution=None if outcome.solution is None else to_user(problem, outcome.solution),
+        solution=None if outcome.solution is None else Entries(problem).to_user(outcome.solution),
         certificate=Certificate(**vars(outcome.certificate)),
         seconds=outcome.seconds,
         steps=outcome.steps,

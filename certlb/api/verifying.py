@@ -1,7 +1,7 @@
 """`certlb.verify`. Nothing here imports the solver."""
 
 import os
-import warnings
+from contextlib import ExitStack
 from dataclasses import replace
 
 from certlb.api.numbers import readable
@@ -34,24 +34,18 @@ def verify(
     >>> certlb.verify(result.certificate, certlb.qubo([[1]])).reason
     'the certificate is about a different problem than the instance'
     """
-    if isinstance(certificate, str | os.PathLike):
-        with streaming.opened(certificate) as opened:
-            return verify(opened, instance, digits=digits, jobs=jobs, unlimited=unlimited)
-    if not isinstance(certificate, contents.Certificate):
-        raise InputError(f"expected a certificate or its path, not {type(certificate).__name__}")
-    guesses: dict[str, str] = {}
-    if isinstance(instance, str | os.PathLike):
-        from certlb.formats.matching import read_like
+    with ExitStack() as stack:
+        if isinstance(certificate, str | os.PathLike):
+            certificate = stack.enter_context(streaming.opened(certificate))
+        elif not isinstance(certificate, contents.Certificate):
+            raise InputError(f"expected a certificate or its path, not {type(certificate).__name__}")
+        guesses: dict[str, str] = {}
+        if isinstance(instance, str | os.PathLike):
+            from certlb.api.reading import warned
+            from certlb.formats.matching import read_like
 
-        reading = read_like(instance, certificate.problem)
-        for warning in reading.warnings:
-            warnings.warn(f"{instance}: {warning}", stacklevel=2)
-        instance, guesses = reading.problem, dict(reading.guesses)
-    found = verdict.verify(
-        certificate,
-        instance=None if instance is None else checked(instance),
-        digits=digits,
-        jobs=jobs,
-        unlimited=unlimited,
-    )
+            reading = warned(instance, read_like(instance, certificate.problem))
+            instance, guesses = reading.problem, dict(reading.guesses)
+        problem = None if instance is None else checked(instance)
+        found = verdict.verify(certificate, instance=problem, digits=digits, jobs=jobs, unlimited=unlimited)
     return verdict.Verdict(**{name: readable(value) for name, value in vars(replace(found, guesses=guesses)).items()})

@@ -15,9 +15,8 @@ TITLE_LINES = 50  # in which a header shows the separator
 
 _COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.S)
 _CITATION = r"(?:\[\^\w+\]|\[\[?\w+\]?\]\(#[^()]*\))"  # a footnote, or a link within the page
-_CITED = re.compile(
-    rf"(?<=\d)([*_`]{{0,3}}) ?(?:{_CITATION}{{1,9}}|<sup>{_CITATION}{{1,9}}</sup>)\s*$"
-)  # after a number
+# The same after a number:
+_CITED = re.compile(rf"(?<=\d)([*_`]{{0,3}}) ?(?:{_CITATION}{{1,9}}|<sup>{_CITATION}{{1,9}}</sup>)\s*$")
 _STYLE = re.compile(r"</?(?:a|b|i|u|em|strong|code|br)\b[^>]*>|<!--.*", re.I | re.S)  # tags that change no meaning
 
 

@@ -40,7 +40,7 @@ class Evidence:
         self.is_at_work = False  # whether the work file may hold more than is known here
         self.remarks: list[str] = []  # on its solutions and certificates
         self.failure: str | None = None  # of the last attempt to write the files
-        self.key = key = f"{file_name(problem)}-{fingerprint[:12]}"
+        key = f"{file_name(problem)}-{fingerprint[:12]}"
         self.bound_file = folder.evidence / f"{key}{'' if folder.is_flat else '.bound'}.json"  # with the solution too
         self.solution_file = self.bound_file if folder.is_flat else folder.evidence / f"{key}.solution.json"
         self.work_file = folder.path / WORK / f"{key}.json"  # which the solver keeps up to date while it runs
@@ -79,10 +79,8 @@ class Evidence:
         """ProofError or InputError if it is none."""
         check_sizes(solution)
         if (value := self.problem.sign * self.problem.value(solution)) < self.proven.best:
-            self.solution, self.proven = (
-                solution,
-                replace(self.proven, best=value, enclosed=isinstance(solution, Enclosed)),
-            )
+            self.solution = solution
+            self.proven = replace(self.proven, best=value, enclosed=isinstance(solution, Enclosed))
 
     def add_solution_file(self, path: Path, problem: Problem) -> Fraction:
         """Its value, by the names in this copy of the problem. A nearly feasible point is repaired; else InputError."""

@@ -116,10 +116,8 @@ def _findings(rows: Sequence[Row]) -> str:
     """What a reader looks for first: the refuted claims, and the rows that could not be audited."""
     lists: dict[str, list[str]] = {"Refuted": [], "Refuted within rounding": [], "Not audited": []}
     for number, row in enumerate(rows):
-        file, source = (
-            text(row.shown(row.entry.file)),
-            f' <span class="soft">({text(row.source)})</span>' * bool(row.source),
-        )
+        file = text(row.shown(row.entry.file))
+        source = f' <span class="soft">({text(row.source)})</span>' * bool(row.source)
         if row.judgement is None:
             place = text(_capital(row.entry.place)) + f" ({file})" * bool(file)
             lists["Not audited"].append(f"{place}: {text(row.shown(row.entry.error or ''))}.{source}")
