@@ -13,10 +13,8 @@ from certlb.verifier.elimination import MAX_ENTRIES, MAX_SCOPE
 
 MOST_ENTRIES = 2**33  # of all the sums together
 SLIGHT = 2**12  # entries for each vertex, which take less time than a better order would
-FILL_PAYS, FILL_GAIN = (
-    2**15,
-    2**9,
-)  # the same for the order by fill; the most that it is hoped to gain on that by degree
+FILL_PAYS = 2**15  # the same for the order by fill
+FILL_GAIN = 2**9  # the most that it is hoped to gain on the order by degree
 SAMPLE = 1000  # vertices of a large graph that are tried first
 HUB = 2 * MAX_SCOPE  # neighbours, beyond which a vertex is not worth scoring
 

@@ -13,6 +13,7 @@ from certlb.certificate.contents import EliminationLeaf
 from certlb.problem.model import Model, Solution, evaluated
 from certlb.problem.numbers import ZERO
 from certlb.problem.ranges import Range
+from certlb.solver.search.floats.box import clipped
 from certlb.verifier.elimination import Elimination
 from certlb.verifier.tables import Parts, Table
 
@@ -104,14 +105,9 @@ def _bytes(tables: list[Table]) -> int:
 def completed(model: Model, ranges: Sequence[Range], leaf: EliminationLeaf, point: Mapping[int, int]) -> Solution:
     """A variable in no group meets the constraint that it stands for, as nearly as its range allows."""
     numbers = {value: Fraction(value) for value in set(point.values())}
-    x = [numbers[point[j]] if j in point else _clipped(ZERO, interval) for j, interval in enumerate(ranges)]
+    x = [numbers[point[j]] if j in point else clipped(ZERO, interval) for j, interval in enumerate(ranges)]
     constraints = model.constraints
     for excess in (constraints[k].excess for k, _ in leaf.multipliers):
         j = next(m[0] for m in excess if m and m[0] not in point and (None in ranges[m[0]] or len({*ranges[m[0]]}) > 1))
-        x[j] = _clipped(x[j] - evaluated(excess, x) / excess[j,], ranges[j])
+        x[j] = clipped(x[j] - evaluated(excess, x) / excess[j,], ranges[j])
     return tuple(x)
-
-
-def _clipped(value: Fraction, interval: Range) -> Fraction:
-    lower, upper = interval
-    return lower if lower is not None and value < lower else upper if upper is not None and value > upper else value

@@ -36,7 +36,7 @@ def find_leaf(model: Model, ranges: Sequence[Range]) -> EliminationLeaf | None:
     counts = spread(lambda key: _count(*key), zip(kinds, ranges, strict=True))
     if (multipliers := _multipliers(model, counts == LOOSE)) is None:
         return None
-    grouped = _groups([row for k, row in enumerate(model.rows) if k not in multipliers], kinds, ranges, counts.tolist())
+    grouped = _groups([row for k, row in enumerate(model.rows) if k not in multipliers], ranges, counts.tolist())
     best, order = NONE, None
     for groups in [grouped] * bool(grouped) + [{}] * (not is_dense):
         singles = np.setdiff1d(np.flatnonzero(counts > 1), list(chain(*groups)), assume_unique=True)
@@ -84,7 +84,7 @@ def _multipliers(model: Model, is_loose: Booleans) -> dict[int, Fraction] | None
     return None if costs else multipliers
 
 
-def _groups(rows: Sequence[Row], kinds: Sequence[Kind], ranges: Sequence[Range], counts: Sequence[int]) -> Groups:
+def _groups(rows: Sequence[Row], ranges: Sequence[Range], counts: Sequence[int]) -> Groups:
     """Disjoint rows that leave their variables at most half of their values, from the one that leaves the fewest."""
     counted, found = cache(_states), []
     for row in rows:

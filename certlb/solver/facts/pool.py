@@ -54,10 +54,8 @@ class Facts:
         matrix = scipy.sparse.vstack([part.matrix for part in parts], format="csr")
         matrix.eliminate_zeros()
         every = Facts(matrix, *(np.concatenate([getattr(p, field.name) for p in parts]) for field in fields(Facts)[1:]))
-        rows, mixed = (
-            np.arange(len(every)).repeat(np.diff(matrix.indptr)),
-            (matrix.indices.astype(np.uint64) + 1) * SCRAMBLER,
-        )
+        rows = np.arange(len(every)).repeat(np.diff(matrix.indptr))
+        mixed = (matrix.indices.astype(np.uint64) + 1) * SCRAMBLER
         point = (mixed ^ mixed >> 31) * SCRAMBLER >> 24  # as good as random; sums of such integers are exact
         sizes = np.bincount(rows, np.abs(matrix.data), len(every)) + 1e-300
         prints = np.bincount(rows, matrix.data * point, len(every)) / sizes + np.pi * every.equations

@@ -7,7 +7,7 @@ import numpy as np
 
 from certlb.problem.arrays import Floats
 from certlb.solver.linear.book import real
-from certlb.solver.linear.program import Program
+from certlb.solver.linear.program import Program, set_options
 from certlb.solver.repair.polish import Polisher
 from certlb.solver.tree.node import Context
 from certlb.verifier.ledger import WHOLE
@@ -46,11 +46,10 @@ class Finder:
             "time_limit": seconds,
             "mip_improving_solution_save": True,
             "mip_rel_gap": 1e-5,
+            "random_seed": int(self._rng.integers(2**30)),
+            "mip_heuristic_effort": 0.3,
         }
-        for option, value in (
-            options | {"random_seed": int(self._rng.integers(2**30)), "mip_heuristic_effort": 0.3}
-        ).items():
-            highs.setOptionValue(option, value)
+        set_options(highs, options)
         highs.changeColCost(z, 1)
         highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
         if before is not None:

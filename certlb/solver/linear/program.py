@@ -71,7 +71,7 @@ class Program:
     def __init__(self, ledger: Ledger, point: Floats | None) -> None:
         """A good point, in the model's variables, tells how large they usually are."""
         self.ledger, self.count, self.highs = ledger, lifted_count(ledger), highspy.Highs()
-        _set(self.highs, OPTIONS)
+        set_options(self.highs, OPTIONS)
         rows = list(listed_rows(ledger))
         self.scale = scales(ledger, self.count, [form for _, form, _ in rows], point)
         self._scale, self._all = self.scale.tolist(), np.arange(self.count, dtype=np.int32)
@@ -234,9 +234,9 @@ class Program:
     def _afresh(self, q: int, sign: int) -> Any:
         """After a failure, with all of HiGHS's care."""
         self.highs.clearSolver()
-        _set(self.highs, CAREFUL)
+        set_options(self.highs, CAREFUL)
         status = self._run(q, sign)
-        _set(self.highs, OPTIONS)
+        set_options(self.highs, OPTIONS)
         return status
 
     def _unbounded(self, q: int, sign: int) -> Any:
@@ -278,7 +278,7 @@ class Program:
     def least_room(self, seconds: float) -> Floats | None:
         """The multipliers that limit the room that all of the model's inequalities can have, if that is about none."""
         highs, rows = self.twin(), len(self.products) + np.flatnonzero(~self.is_zero[len(self.products) : self.fixed])
-        _set(highs, OPTIONS | {"time_limit": max(seconds, 1e-3)})
+        set_options(highs, OPTIONS | {"time_limit": max(seconds, 1e-3)})
         highs.addCol(-1, -1, 1, len(rows), rows.astype(np.int32), -np.ones(len(rows)))
         highs.run()
         is_tight = highs.getModelStatus() == Status.kOptimal and highs.getObjectiveValue() > -10 * TOLERANCE
@@ -312,6 +312,6 @@ _OUTCOMES = {
 }
 
 
-def _set(highs: Any, options: Mapping[str, Any]) -> None:
+def set_options(highs: Any, options: Mapping[str, Any]) -> None:
     for option, value in options.items():
         highs.setOptionValue(option, value)

@@ -79,9 +79,8 @@ class _Point:
                 switches[int(pair[i])] = k, values[i]
         is_live = self._is_whole & (self._distance > AWAY)
         is_live[list(switches)] = True
-        is_plain = (abs(rows) @ self._is_whole == lengths) & (
-            np.rint(self._sides) == self._sides
-        )  # its coefficients are all ±1
+        is_plain = abs(rows) @ self._is_whole == lengths  # its coefficients are all ±1
+        is_plain &= np.rint(self._sides) == self._sides
         is_wanted = (lengths > 2) & (abs(rows) @ is_live > 0) & ~is_plain
         is_wanted[: len(program.products)] = is_wanted[program.fixed :] = False
         for k in worst(np.where(is_wanted, 1 - self._slack, 0), MOST_SOURCES, 0):

@@ -111,9 +111,8 @@ class Tree:
             if not batch:
                 return
             nodes, watch = [entry.node for entry in batch], context.watch
-            self._busy[pool.submit(solve_batch, self._engine, nodes, context.goal, context.value, watch.remaining)] = (
-                batch
-            )
+            future = pool.submit(solve_batch, self._engine, nodes, context.goal, context.value, watch.remaining)
+            self._busy[future] = batch
 
     def _collect(self, context: Context, *, trusted: bool) -> None:
         for future in wait(self._busy, timeout=0.1, return_when=FIRST_COMPLETED).done:

@@ -17,9 +17,7 @@ from certlb.problem.standard import StandardForm
 from certlb.solver.relaxation.cut_cone import fixed_columns
 
 UNLIKELY = 0.1  # the share of a row's sum that the choices in its last child may have together
-WORTH_FIXING = (
-    0.1  # the share of the columns that must be closed to pay for a leaf each; a step then costs a fifth less
-)
+WORTH_FIXING = 0.1  # of the columns, that must be closed to pay for a leaf each; a step then costs a fifth less
 
 
 def open_columns(form: StandardForm) -> Integers:

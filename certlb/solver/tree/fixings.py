@@ -10,6 +10,7 @@ from certlb.problem.arrays import Floats
 from certlb.problem.reduction import Reduction
 from certlb.solver.relaxation.hints import over_variables
 from certlb.solver.relaxation.proof import Proof, prove
+from certlb.solver.relaxation.units import cut_off
 from certlb.solver.tree.branching import chain, closed_columns, open_columns
 from certlb.solver.tree.images import Images, Mirror
 from certlb.solver.tree.node import Bounded, Bounder, Context, Node
@@ -50,7 +51,7 @@ class Fixings:
             return solved
         if goal is not None and proof.bound >= goal:
             return replace(solved, solved=False)
-        gap = None if goal is None else proof.lattice.round_up(goal) - (proof.lattice.step or 0) - proof.raw
+        gap = None if goal is None else cut_off(proof.lattice, goal) - proof.raw
         columns = form.kept[chain(form, bounded.mean, bounded.scores, closed_columns(form, proof.leaf, gap))]
         return replace(solved, plan=tuple(columns.tolist()), warm=bounded.warm, warm_bytes=bounded.warm_bytes)
 

@@ -37,10 +37,8 @@ class AnnealingWalk(SpinWalk):
         self.core = Core(self.sparse_coupling, rng)
         self.sweeps = Sweeps(self.core.coupling, rng)
         self.elite: list[Floats] = []  # the best of all comes first
-        self.unit, self.length = (
-            0.0,
-            int(np.clip(_FIRST_WORK // (self.sweeps.work + 1), _FEWEST_SWEEPS, 4 * _FEWEST_SWEEPS)),
-        )
+        self.unit = 0.0
+        self.length = int(np.clip(_FIRST_WORK // (self.sweeps.work + 1), _FEWEST_SWEEPS, 4 * _FEWEST_SWEEPS))
         sweep.prepare()
 
     def offspring(self, states: States, partners: States) -> States:

@@ -69,8 +69,8 @@ class Box:
         share = rng.uniform(0, max(0.2, 2 / self.size), (len(t), 1))
         return np.where(rng.random(t.shape) < share, self.random(rng, len(t)), t)
 
-    def exact(self, t: Floats, within: float = 1e-13) -> list[Fraction]:
-        """All the variables. A continuous coordinate becomes a simple fraction if one is so near, else a decimal."""
+    def exact(self, t: Floats) -> list[Fraction]:
+        """All the variables. A continuous coordinate becomes a simple fraction if one is very near, else a decimal."""
         x, ends = self.lower.copy(), self.moving[t >= 1 - TOLERANCE]
         x[ends] = self.upper[ends]
         for k in np.flatnonzero((t > TOLERANCE) & (t < 1 - TOLERANCE)):
@@ -82,7 +82,7 @@ class Box:
             value = x[v] + width * share
             simple = value.limit_denominator(10_000)
             places = 14 - binary_exponent(width) * 3 // 10
-            x[v] = simple if abs(simple - value) / width < within else round(value, places)
+            x[v] = simple if abs(simple - value) / width < 1e-13 else round(value, places)
         return list(x.tolist())
 
 

@@ -75,12 +75,6 @@ class Space(Box):
     def violations(self, t: Floats) -> Floats:
         return excess(self.activity(t), self.low, self.high)
 
-    def jacobian(self, t: Floats) -> csr_array:
-        if not self.curved_rows:
-            return self.rows
-        rows, coordinates, derivatives = self.curved.derivatives
-        return vstack([self.rows, csr_array((derivatives(t), (rows, coordinates)), (self.curved.count, self.size))])
-
     @cached_property
     def polisher(self) -> Polisher:
         return Polisher(self.model)
