@@ -79,8 +79,6 @@ def bounded(ascent: Ascent[DenseRelaxation]) -> Bounded:
     """A column's score is Y1_ii, the rate at which the bound pays for the square of its move."""
     relaxation, splitting, proof = ascent.relaxation, ascent.splitting, ascent.certify()
     x, warm = relaxation.primal(splitting.x), Warm.of(relaxation, splitting)
-    scores, points = (
-        relaxation.space.diagonal(splitting.y1(), dual=True),
-        hints(relaxation.form, x, len(proof.leaf.path)),
-    )
+    scores = relaxation.space.diagonal(splitting.y1(), dual=True)
+    points = hints(relaxation.form, x, len(proof.leaf.path))
     return Bounded(proof, host(x[0]), scores, (warm, relaxation.fixings), warm.v.nbytes, points)

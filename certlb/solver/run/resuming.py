@@ -88,16 +88,14 @@ def read_to_resume(file: FilePath, output: Path, **options: Any) -> Reading:
 
 def start(problem: Problem, path: Path) -> Start:
     """InputError if both files are missing, or one is damaged or another problem's."""
-    beside = checkpoint.beside(path)
+    beside, name = checkpoint.beside(path), f"the certificate {printable(str(path), 400)}"
     if not (path.exists() or beside.exists()):
-        raise _refusal(path, "there is no such file, and no checkpoint beside it")
-    found = _from_certificate(problem, path) if path.exists() else Start()
+        raise InputError(f"cannot resume from {name}: there is no such file, and no checkpoint beside it")
+    found = Start()
+    if path.exists():
+        with streaming.opened(path) as certificate:
+            found = start_from(problem, certificate, name)
     return replace(found, checkpoint=checkpoint.load(beside, fingerprint(problem))) if beside.exists() else found
-
-
-def _from_certificate(problem: Problem, path: Path) -> Start:
-    with streaming.opened(path) as certificate:
-        return start_from(problem, certificate, f"the certificate {printable(str(path), 400)}")
 
 
 def start_from(problem: Problem, certificate: Certificate, name: str) -> Start:
@@ -116,7 +114,3 @@ def start_from(problem: Problem, certificate: Certificate, name: str) -> Start:
         )
     except (ProofError, InputError) as error:
         raise InputError(f"cannot resume from {name}: {error}") from None
-
-
-def _refusal(path: Path, cause: str) -> InputError:
-    return InputError(f"cannot resume from the certificate {printable(str(path), 400)}: {cause}")

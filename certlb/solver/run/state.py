@@ -138,9 +138,7 @@ class Run:
         self.jobs = settings.jobs or settings.threads or cores()
         self.most_threads = min(settings.threads or cores(), cores())
         self.goal: Fraction | None = None  # a bound that ends the solve
-        self.best: Sequence[Proof] = self._capped(
-            self.start.proofs if self.start else ()
-        )  # that has been taken from a job
+        self.best: Sequence[Proof] = self._capped(self.start.proofs if self.start else ())  # as taken from a job
         self.jobs_begun: list[Job] = []  # and not yet ended; the last is at work
         self.notes: list[str] = []
         self.refusal: InputError | None = None  # the first reason for which an engine was skipped
