@@ -4,6 +4,7 @@ import os
 from contextlib import ExitStack
 from dataclasses import replace
 
+from certlb.api.instances import verdict_on
 from certlb.api.numbers import readable
 from certlb.api.objects import AnyProblem, checked
 from certlb.certificate import contents, streaming
@@ -21,8 +22,9 @@ def verify(
 ) -> verdict.Verdict:
     """Prove the claim of a certificate, or of the one in a file, or say why it is not proven.
 
-    With `instance`, a problem or its file, the certificate must also be about exactly that problem. `digits` narrows
-    the enclosure of the least eigenvalue, or else the verdict's `note` says why not. `jobs` processes share the leaves
+    With `instance`, a problem or its file, the certificate must also be about exactly that problem. Its rows may
+    come in any order, and so may variables with the same names; the verdict's `note` then says so. `digits` narrows
+    the enclosure of the least eigenvalue, or else the `note` says why not. `jobs` processes share the leaves
     of a big tree. A false claim gives a verdict that is not valid; a malformed file raises InputError. So does one that
     asks for far more work than its size allows, unless `unlimited`. Given a file, it holds only a few leaves at a time.
     What the instance's file leaves open is settled as the certificate has it, and listed in the verdict's `guesses`.
@@ -32,7 +34,7 @@ def verify(
     >>> certlb.verify(result.certificate, "instances/qubo30.sparse").valid
     True
     >>> certlb.verify(result.certificate, certlb.qubo([[1]])).reason
-    'the certificate is about a different problem than the instance'
+    'the certificate is about a different problem than the instance: the problem is ... in the instance'
     """
     with ExitStack() as stack:
         if isinstance(certificate, str | os.PathLike):
@@ -47,5 +49,5 @@ def verify(
             reading = warned(instance, read_like(instance, certificate.problem))
             instance, guesses = reading.problem, dict(reading.guesses)
         problem = None if instance is None else checked(instance)
-        found = verdict.verify(certificate, instance=problem, digits=digits, jobs=jobs, unlimited=unlimited)
+        found = verdict_on(certificate, problem, digits=digits, jobs=jobs, unlimited=unlimited)
     return verdict.Verdict(**{name: readable(value) for name, value in vars(replace(found, guesses=guesses)).items()})

@@ -11,6 +11,7 @@ from certlb.cli.output import warn
 from certlb.formats.matching import read_like
 from certlb.formats.models.json_problem import fingerprint
 from certlb.formats.reading import Reading, read_file
+from certlb.formats.reordering import in_order_of
 from certlb.problem.errors import InputError, printable
 from certlb.problem.model import Problem
 
@@ -30,19 +31,20 @@ class Instances:
 
     def __init__(self, folder: Path, options: dict[str, Any]) -> None:
         self._files, self._options = instances_in([folder]).files, options
-        self._fingerprint = cache(self._read_fingerprint)
+        self._outline = cache(self._read_outline)
         self._proven: dict[Path, str] = {}
 
     def find(self, problem: Problem) -> tuple[str, Reading] | None:
         """The file that holds the problem, or failing that one of its name."""
-        key, namesake = fingerprint(problem), None
+        outline, namesake = _outline(problem), None
         named = [file for file in self._files if is_named(file, problem.name)]
-        for file in chain(named, (file for file in self._files if self._fingerprint(file) == key)):
+        alike = (file for k in range(2) for file in self._files if self._outline(file)[k] == outline[k])
+        for file in chain(named, alike):
             with suppress(InputError):
                 found = str(file), read_like(file, problem, **self._options)
-                if found[1].problem == problem:
+                if in_order_of(problem, found[1].problem) == problem:
                     return found
-                namesake = namesake or found
+                namesake = namesake or (found if file in named else None)
         return namesake
 
     def note_proven(self, file: str, problem: Problem) -> None:
@@ -50,9 +52,14 @@ class Instances:
 
     def unproven(self) -> list[str]:
         keys = set(self._proven.values())
-        return [str(file) for file in self._files if file not in self._proven and self._fingerprint(file) not in keys]
+        return [str(file) for file in self._files if file not in self._proven and self._outline(file)[0] not in keys]
 
-    def _read_fingerprint(self, file: Path) -> str | None:
+    def _read_outline(self, file: Path) -> tuple[str, str]:
         with suppress(InputError):
-            return fingerprint(read_file(file, **self._options).problem)
-        return None
+            return _outline(read_file(file, **self._options).problem)
+        return "", ""
+
+
+def _outline(problem: Problem) -> tuple[str, str]:
+    """Its fingerprint, and what stays the same in another order."""
+    return fingerprint(problem), problem.describe()

@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from certlb.api.instances import verdict_on
 from certlb.certificate import streaming
 from certlb.certificate.contents import Certificate
 from certlb.cli import common
@@ -18,6 +19,7 @@ from certlb.cli.output import Exit, complain, field, print_json, say, styled, un
 from certlb.formats.matching import read_like
 from certlb.formats.models.json_problem import fingerprint
 from certlb.formats.reading import Reading
+from certlb.formats.reordering import in_order_of
 from certlb.problem.errors import InputError, counted, printable
 from certlb.problem.machine import cores
 from certlb.problem.numbers import binary_exponent, decimal_text
@@ -25,7 +27,6 @@ from certlb.solutions.gaps import gap_json, gap_text
 from certlb.verifier.eigenvalue import Interval
 from certlb.verifier.precision import MAX_DIGITS
 from certlb.verifier.verdict import Verdict
-from certlb.verifier.verdict import verify as verdict_on
 
 
 @dataclass(frozen=True)
@@ -113,9 +114,13 @@ def verify(
             if by_kernel and verdict.valid:
                 verdict, theorem = kernel.confirmed(path, identity, verdict)
         except InputError as error:
-            worst = Exit.ERROR
-            objects.append({"valid": False, "reason": str(error), "error": str(error), "certificate": path})
-            _print_error(path, str(error), as_json)
+            may_be_instance = instance is None and len(paths) > 1 and os.path.isfile(path) and ".json" not in path
+            worst, message = (
+                Exit.ERROR,
+                str(error) + "; if it is the instance, put --instance before it" * may_be_instance,
+            )
+            objects.append({"valid": False, "reason": message, "error": message, "certificate": path})
+            _print_error(path, message, as_json)
             continue
         if folder and file is None and verdict.valid:
             verdict = replace(verdict, valid=False, reason=f"no file in {instance} holds its problem")
@@ -161,10 +166,9 @@ def _print(check: _Check) -> None:
     field("problem", common.problem_text(certificate.problem) + size)
     field("fingerprint", fingerprint(certificate.problem))
     if check.instance is not None and check.reading is not None:
-        same = check.reading.problem == certificate.problem
-        field(
-            "instance", f"{check.instance}: {'the same problem' if same else _difference(certificate, check.reading)}"
-        )
+        same = in_order_of(certificate.problem, theirs := check.reading.problem) == certificate.problem
+        words = "the same problem" if same else f"another problem, {common.problem_text(theirs)}"
+        field("instance", f"{check.instance}: {words}")
         field("read as", check.reading.format, *(note for note in check.reading.notes if note not in verdict.doubts))
         field("in doubt", *verdict.doubts)
     if isinstance(verdict.bound, Fraction):
@@ -196,11 +200,6 @@ def _claim_text(verdict: Verdict) -> str:
 def _best_bound(verdict: Verdict) -> object:
     """The claim, unless the proof goes beyond it to show the solution optimal."""
     return verdict.proven if verdict.optimal else verdict.bound if verdict.valid else None
-
-
-def _difference(certificate: Certificate, reading: Reading) -> str:
-    ours, theirs = common.problem_text(certificate.problem), common.problem_text(reading.problem)
-    return "another problem, " + ("of this class and size but with other data" if ours == theirs else theirs)
 
 
 def enclosure_text(interval: Interval, least_digits: int) -> tuple[str, str]:

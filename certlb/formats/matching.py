@@ -7,21 +7,22 @@ from typing import Any
 from certlb.formats.files.source import Source
 from certlb.formats.files.text import FilePath, naming
 from certlb.formats.reading import Reading, read_source, source_of
+from certlb.formats.reordering import in_order_of
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem
 
 
 def read_like(path: FilePath, like: Problem, **options: Any) -> Reading:
-    """As `read_file`, but with those guesses that give `like`, if any do; else with the first that give a problem."""
+    """As `read_file`, but with those guesses that give `like` in some order; else the first that give a problem."""
     source = replace(source_of(path, **options), like=like)
     with naming(path):
         outcomes = _outcomes(source, {})
         first = next(outcomes)
-        if isinstance(first, Reading) and first.problem == like:
+        if isinstance(first, Reading) and in_order_of(like, first.problem) == like:
             return first
         fallback = first
         for outcome in outcomes:
-            if isinstance(outcome, Reading) and outcome.problem == like:
+            if isinstance(outcome, Reading) and in_order_of(like, outcome.problem) == like:
                 return _with_notes(outcome)
             if isinstance(fallback, InputError) and isinstance(outcome, Reading):
                 fallback = outcome  # the file is sound, and holds another problem
