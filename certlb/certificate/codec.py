@@ -34,6 +34,7 @@ from certlb.certificate.matrix_codec import (
 from certlb.certificate.qap_codec import decode_assignment_leaf, decode_maps, encode_assignment_leaf
 from certlb.certificate.solution_codec import decode_solution, encode_solution
 from certlb.formats.files import strict_json
+from certlb.formats.files.archives import packing
 from certlb.formats.files.strict_json import array, fields, integer, number
 from certlb.formats.models.json_problem import (
     decode_linear,
@@ -103,6 +104,8 @@ def _read(path: str | os.PathLike[str]) -> str:
         while max(size, len(content)) <= MAX_BYTES:
             if not (piece := file.read(2**20)):
                 return content.decode("utf-8-sig")
+            if not content and (method := packing(piece)):
+                raise InputError(f"the file is compressed with {method}; unpack it first")
             if b"\0" in piece:
                 raise InputError("a certificate is JSON in UTF-8, and this file is not")
             content += piece

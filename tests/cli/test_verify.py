@@ -1,3 +1,4 @@
+import gzip
 import re
 from dataclasses import replace
 from fractions import Fraction
@@ -23,6 +24,12 @@ def files(certificate, tmp_path, monkeypatch):
     certificate.save("good.json")
     replace(certificate, bound=129).save("false.json")
     Path("damaged.json").write_text("{")
+
+
+def test_two_slips_get_their_remedies():
+    Path("good.json.gz").write_bytes(gzip.compress(Path("good.json").read_bytes()))
+    assert run("verify", "good.json.gz", status=2).stdout.endswith("compressed with gzip; unpack it first\n")
+    assert "put --instance before it" in run("verify", "good.json", QAP, status=2).stdout
 
 
 def test_a_true_claim():
