@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from certlb.api.labels import Case, Label
+from certlb.api.labels import Case, Key
 from certlb.api.numbers import each_exact, exact, in_order, shown, vector
 from certlb.formats.models.dimod_files import NO_BOUND, VARTYPES
 from certlb.problem.coefficients import Coefficients
@@ -50,7 +50,7 @@ def labelled(labels: Sequence[Hashable], terms: Mapping[Any, object], kind: Kind
     objective: defaultdict[Monomial, Fraction] = defaultdict(Fraction)
     for factors, c in terms.items():
         objective[tuple(sorted(places[label] for label in factors))] += exact(c, f"the term {shown(tuple(factors))}")
-    return Model.of([Variable(kind, name=Label.of(label)) for label in labels], objective, sense=sense)
+    return Model.of([Variable(kind, name=Key.of(label)) for label in labels], objective, sense=sense)
 
 
 def is_dimod(model: object) -> bool:
@@ -75,12 +75,12 @@ def _discrete(model: Any, sense: Sense) -> Model:
 def _variable(model: Any, label: Hashable) -> Variable:
     kind = VARTYPES[(model.vartype(label) if callable(model.vartype) else model.vartype).name]
     if kind in ("binary", "spin"):
-        return Variable(kind, name=Label.of(label))
+        return Variable(kind, name=Key.of(label))
     lower, upper = (
         None if side * float(end) >= NO_BOUND[kind] else exact(end, f"a bound of {shown(label)}")
         for side, end in ((-1, model.lower_bound(label)), (1, model.upper_bound(label)))
     )
-    return Variable(kind, lower, upper, Label.of(label))
+    return Variable(kind, lower, upper, Key.of(label))
 
 
 def _terms(expression: Any, places: Mapping[Hashable, int]) -> dict[Monomial, Fraction]:

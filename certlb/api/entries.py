@@ -1,15 +1,19 @@
 """The entries of a solution as the user knows them, and the way from there to the problem's variables and back."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence, Set
+from contextlib import suppress
 from fractions import Fraction
-from itertools import groupby, islice, takewhile
+from itertools import groupby, takewhile
+from numbers import Integral
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from certlb.api.labels import Case, Entry, Further, Label
-from certlb.api.numbers import Exact, as_array, exact, in_order, shown, vector
+from certlb.api.frames import as_dict
+from certlb.api.labels import Case, Entry, Further, Key, Label
+from certlb.api.numbers import Exact, as_array, exact, shown, vector
+from certlb.problem.classes import MaxCut, Qap, StableSet
 from certlb.problem.errors import InputError, counted
 from certlb.problem.model import Model, Problem, Solution
 from certlb.solutions.points import names_of, omitted_values
@@ -33,8 +37,11 @@ class Entries:
         self.are_named = any(names) and len(set(keys)) == len(keys)
         self.are_variables = not (self._cases or self._further)
         self.places = {key: j for j, key in enumerate(keys if self.are_named else range(len(keys)))}
-        self._are_shuffled = isinstance(problem, Model) and in_order(self.places) != list(self.places)
+        self._problem = problem
         self.omitted = omitted_values(problem, len(keys))  # what each is if it is left out
+
+    def __contains__(self, key: object) -> bool:
+        return isinstance(key, Hashable) and (key in self.places or str(key) in self.places)
 
     def place(self, key: Hashable) -> int:
         """A problem from a file has only strings for names."""
@@ -43,23 +50,46 @@ class Entries:
         return place
 
     def by_label(self, given: Any) -> Any:
-        """A pandas vector as a dict, if its labels name variables and do not merely count. Anything else as it is."""
-        if not hasattr(given, "iloc") or (given.ndim == 2 and 1 not in given.shape):
+        """A solution that names its variables as a dict: a pandas vector, a row of dimod's, or vertices."""
+        if isinstance(given, tuple) and hasattr(given, "sample"):
+            return given.sample
+        if (vertices := self._vertices(given)) is not None:
+            return dict.fromkeys(vertices, 1)
+        if (values := as_dict(given, "a solution")) is given:
             return given
-        labels = list(given.columns if given.ndim == 2 and len(given) == 1 else given.index)
-        if labels == [*range(len(labels))] or not any(key in self.places or str(key) in self.places for key in labels):
-            return given
-        if len(set(labels)) < len(labels):
-            raise InputError("a solution has the same label twice")
-        return dict(zip(labels, as_array(given, "solution").flat, strict=True))
+        if isinstance(self._problem, Qap):
+            raise InputError("a QAP keeps no labels; pass the solution's .to_numpy(), in the order of A's columns")
+        return values if self.are_named or any(key in self for key in values) else given
 
-    def check_order(self) -> None:
-        """For values without names. dimod and Qiskit give the k-th to the variable k, wherever a model has that."""
-        if self._are_shuffled:
-            raise InputError(
-                f"the variables are numbered, but come in the order {shown(list(islice(self.places, 12)))}, so values "
-                "without names have two readings; give dicts, a SampleSet or a data frame, or sort the variables"
-            )
+    def _vertices(self, given: Any) -> Any:
+        """Those of a set, of a side in networkx's partition, or of a list that cannot hold values. Else None."""
+        if not isinstance(self._problem, MaxCut | StableSet) or not isinstance(given, Set | list | tuple):
+            return None
+        if isinstance(given, Set):
+            if not self.are_named:
+                raise InputError("the vertices have no names; pass dict.fromkeys(vertices, 1), and count them from 0")
+            return given
+        if isinstance(self._problem, MaxCut) and len(given) == 2 and all(isinstance(side, Set) for side in given):
+            is_partition = given[0].isdisjoint(given[1]) and sum(map(len, given)) == len(self.places)
+            return self._vertices(given[0]) if is_partition else None
+        with suppress(TypeError):  # from entries that have no hash
+            if self.are_named and len(set(given)) == len(given) > 0 and all(key in self for key in given):
+                return None if len(given) == len(self.places) and set(map(str, given)) <= {"0", "1"} else given
+        return None
+
+    def check_order(self, *, are_bits: bool = False) -> None:
+        """For values without names. Qiskit gives the k-th to the variable k, and dimod sorts any labels that it can."""
+        numbers = [getattr(name, "number", None) for name in self._own]
+        labels: list[Any] = list(self.places) if None in numbers else numbers
+        are_keys = not are_bits and any(isinstance(name, Key) for name in self._own)
+        if not (are_keys or all(isinstance(label, Integral) for label in labels)):
+            return
+        with suppress(TypeError):  # from labels that have no order
+            if isinstance(self._problem, Model) and sorted(labels) != labels:
+                raise InputError(
+                    f"the variables come in the order {shown(labels[:12])}, which is not sorted, so values without "
+                    "names have two readings; give dicts, a SampleSet or a data frame, or sort the variables"
+                )
 
     def listed(self, given: Mapping[Any, Any], *, may_have_others: bool = False) -> list[Fraction]:
         values = self.omitted.copy()

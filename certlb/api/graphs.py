@@ -2,11 +2,12 @@
 
 import sys
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from certlb.api.frames import aligned, as_dict, check_unshuffled, is_pandas
 from certlb.api.labels import Label
 from certlb.api.numbers import Array, Entries, each_exact, exact, in_order, is_dict, shown, square, vector
 from certlb.problem.classes import MaxCut, StableSet
@@ -83,6 +84,7 @@ def _graph(graph: Graph, weight: str | None) -> _Graph:
 
 
 def _from_matrix(graph: Array) -> _Graph:
+    labels, (graph,) = aligned("ii", graph=graph)
     try:
         n, entries = square(graph, "the adjacency matrix")
     except InputError as error:
@@ -96,11 +98,18 @@ def _from_matrix(graph: Array) -> _Graph:
     if upper and lower and upper != lower:
         i, j = min(key for key in (*upper, *lower) if upper.get(key) != lower.get(key))
         raise InputError(f"an adjacency matrix must be symmetric or triangular, but [{i}, {j}] and [{j}, {i}] differ")
-    return _Graph(list(range(n)), upper or lower, ())
+    return _Graph(labels or list(range(n)), upper or lower, tuple(map(Label.of, labels)))
 
 
 def _set_problem(graph: Graph, weights: Any, *, clique: bool) -> Problem:
     found = _graph(graph, None)
+    if found.names:
+        weights = as_dict(weights, "weights")
+        if is_pandas(weights):
+            check_unshuffled(found.nodes, "the graph", "weights")
+    else:
+        labels, (_, weights) = aligned("i i", graph=range(len(found.nodes)), weights=weights)
+        found = replace(found, names=tuple(map(Label.of, labels)))
     if isinstance(weights, str):
         attributes = dict(graph.nodes(data=True)) if _is_networkx(graph) else {}
         _check_attribute(weights, list(attributes.values()) or [{}], "vertex")

@@ -4,6 +4,7 @@ import math
 import time
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 from certlb.api.solutions import Given, GivenSolution, repaired
 from certlb.problem.errors import InputError
@@ -33,17 +34,17 @@ class Inexact(Given):
         )
 
 
-def taken(problem: Problem, given: GivenSolution) -> Given:
+def taken(problem: Problem, given: GivenSolution, **bits: Any) -> Given:
     """What `repaired` gives, or else an Inexact. InputError if it is not even roughly a solution of this problem."""
     start = time.monotonic()
     try:
-        return repaired(problem, given)
+        return repaired(problem, given, **bits)
     except InputError as error:
         if not isinstance(problem, Model):
             raise
         refusal = error
     try:
-        point = repaired(_unconstrained(problem), given)
+        point = repaired(_unconstrained(problem), given, **bits)
     except InputError:
         raise refusal from None
     worst = max(faults(problem, point.solution), default=None)

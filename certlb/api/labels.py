@@ -22,6 +22,12 @@ class Label(str):
         return label
 
 
+class Key(Label):
+    """A label in a dict of terms or in a model of dimod's, whose samples have them sorted."""
+
+    number: int | None = None  # by which it is sorted, where a file has made text of that
+
+
 class Entry(Label):
     """An entry of an array. They follow each other row by row."""
 
@@ -33,7 +39,7 @@ class Entry(Label):
         return f"{array}[{','.join(map(str, index))}]" if index else array
 
 
-class Case(Label):
+class Case(Key):
     """A binary that is 1 where a variable with several cases has this one. They follow each other from case 0."""
 
     variable: Hashable

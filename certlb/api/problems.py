@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from certlb.api.dimod_models import from_dimod, is_dimod, labelled
-from certlb.api.labels import Label
+from certlb.api.frames import Labels, aligned, as_dict
+from certlb.api.labels import Key, Label
 from certlb.api.numbers import (
     Array,
     Entries,
@@ -40,12 +41,14 @@ def qap(A: Array, B: Array, C: Array | None = None, *, sense: Sense = "min") -> 
 
     This is the convention of `scipy.optimize.quadratic_assignment`, and the solution is its `col_ind`.
     B may be larger than A: then some locations stay empty, and C has a row for each facility.
+    For data frames, facilities and locations are counted as in the columns of A and B.
 
     >>> flows, distances = [[0, 5, 0], [0, 0, 1], [0, 0, 0]], [[0, 9, 9], [9, 0, 1], [2, 9, 0]]
     >>> result = certlb.solve(certlb.qap(flows, distances))
     >>> print(result.bound, result.solution)
     7 [1, 2, 0]
     """
+    A, B, C = aligned("ii kk ik", A=A, B=B, C=C)[1]
     A, B = (M if is_sparse(M) else as_array(M, name) for M, name in ((A, "A"), (B, "B")))
     check_count(max([1, *A.shape[:1], *B.shape[:1]]) ** 2, "assignment variables")  # before converting any number
     (m, a), (r, b) = square(A, "A"), square(B, "B")
@@ -156,6 +159,7 @@ def knapsack(profits: Array, weights: Array, capacity: Array | Number) -> Proble
     >>> print(result.bound, result.solution)
     8 [1, 0, 1]
     """
+    labels, (profits, weights, capacity) = aligned("ii ki k", profits=profits, weights=weights, capacity=capacity)
     entries: Entries
     if _dimensions(profits, "profits") == 1:
         own = vector(profits, "profits")
@@ -165,7 +169,7 @@ def knapsack(profits: Array, weights: Array, capacity: Array | Number) -> Proble
     rows = _rows(weights, "<=", capacity, ("weights", "capacity"), n)
     linear = {i: c for (i, j), c in entries.items() if i == j}
     quadratic = {(i, j): c for (i, j), c in entries.items() if i != j}
-    return Model((Variable("binary"),) * n, linear, quadratic, rows=rows, sense="max")
+    return Model(_named((Variable("binary"),) * n, labels), linear, quadratic, rows=rows, sense="max")
 
 
 def quadratic_program(
@@ -179,26 +183,40 @@ def quadratic_program(
     lower: Array | Number | None = None,
     upper: Array | Number | None = None,
     kinds: Kind | Sequence[Kind] = "continuous",
-    pairs: Iterable[tuple[int, int]] = (),
+    pairs: Iterable[tuple[Any, Any]] = (),
     constant: Number = 0,
     sense: Sense = "min",
 ) -> Problem:
     """Optimise xᵀQx + cᵀx + constant subject to A_ub·x ≤ b_ub, A_eq·x = b_eq and x[i]·x[j] = 0 for the `pairs`.
 
     `kinds`, `lower` and `upper` are each one value or one for each variable. Bounds apply to "continuous" and "integer"
-    variables; a "binary" or a "spin" has its own, which they may not cut into. None or an infinity is no bound, and the
-    rows must then imply one.
+    variables; a "binary" or a "spin" has its own, which they may not cut into. None or an infinity is no bound.
+    Where the variables have labels, the `pairs` are of those.
 
     >>> problem = certlb.quadratic_program([[0, -1], [0, 0]], A_ub=[[2, 3]], b_ub=[12], lower=0, kinds="integer")
     >>> result = certlb.solve(problem, branch=True)
     >>> print(result.bound, result.solution)
     -6 [3, 2]
     """
+    labels, (Q, c, A_ub, b_ub, A_eq, b_eq, lower, upper, kinds) = aligned(
+        "ii i ui u ei e i i i",
+        Q=Q,
+        c=c,
+        A_ub=A_ub,
+        b_ub=b_ub,
+        A_eq=A_eq,
+        b_eq=b_eq,
+        lower=lower,
+        upper=upper,
+        kinds=kinds,
+    )
     n, quadratic, linear = _objective(Q, c, ("Q", "c"))
     columns = zip(_each(kinds, "kinds", n), _each(lower, "lower", n), _each(upper, "upper", n), strict=True)
-    variables = tuple(_variable(j, *column) for j, column in enumerate(columns))
+    variables = _named(tuple(_variable(j, *column) for j, column in enumerate(columns)), labels)
     rows = _rows(A_ub, "<=", b_ub, ("A_ub", "b_ub"), n) + _rows(A_eq, "=", b_eq, ("A_eq", "b_eq"), n)
-    return Model(variables, linear, quadratic, exact(constant, "constant"), rows, tuple(map(_pair, pairs)), sense=sense)
+    places = {label: j for j, label in enumerate(labels)}
+    pairs = tuple(_pair(pair, places) for pair in pairs)
+    return Model(variables, linear, quadratic, exact(constant, "constant"), rows, pairs, sense=sense)
 
 
 def _unconstrained(kind: Kind, q: Array, c: Array, names: tuple[str, str], constant: Number, sense: Sense) -> Problem:
@@ -210,11 +228,16 @@ def _unconstrained(kind: Kind, q: Array, c: Array, names: tuple[str, str], const
         return replace(model, constant=model.constant + offset)
     if is_dict(q) or is_dict(c):
         labels, quadratic, linear = _labelled_objective(q, c, names)
-        variables = tuple(Variable(kind, name=Label.of(label)) for label in labels)
+        variables = tuple(Variable(kind, name=Key.of(label)) for label in labels)
     else:
+        labels, (q, c) = aligned("ii i", **{names[0]: q, names[1]: c})
         n, quadratic, linear = _objective(q, c, names)
-        variables = (Variable(kind),) * n
+        variables = _named((Variable(kind),) * n, labels)
     return Model(variables, linear, quadratic, offset, sense=sense)
+
+
+def _named(variables: tuple[Variable, ...], labels: Labels) -> tuple[Variable, ...]:
+    return tuple(replace(v, name=Label.of(label)) for v, label in zip(variables, labels, strict=False)) or variables
 
 
 def _objective(q: Array, c: Array, names: tuple[str, str]) -> tuple[int, Entries, dict[int, Fraction]]:
@@ -229,20 +252,24 @@ def _objective(q: Array, c: Array, names: tuple[str, str]) -> tuple[int, Entries
 def _labelled_objective(
     q: Array, c: Array, names: tuple[str, str]
 ) -> tuple[list[Hashable], Entries, dict[int, Fraction]]:
-    """Beside a dict, a vector or a matrix has its indices for labels."""
-    n = 0
+    """Beside a dict, a vector or a matrix without labels has its indices for those."""
+    own: Labels = []
+    c = as_dict(c, names[1])
     if q is None:
         q = {}
     elif not is_dict(q):
-        n, q = square(q, names[0])
-        if stray := [label for label in c if label not in range(n)]:
-            raise InputError(f"{names[1]} has the label {shown(stray[0])}, which is no index of {names[0]}")
+        own, (q,) = aligned("ii", **{names[0]: q})
+        n, entries = square(q, names[0])
+        own = own or list(range(n))
+        q = {(own[i], own[j]): value for (i, j), value in entries.items()}
+        if stray := c.keys() - own:
+            raise InputError(f"{names[1]} has the label {shown(min(stray, key=str))}, which is no index of {names[0]}")
     if not is_dict(c):
         c = {} if c is None else dict(enumerate(vector(c, names[1])))
     for key in q:
         if not isinstance(key, tuple) or len(key) != 2:
             raise InputError(f"the keys of {names[0]} must be pairs (u, v), not {shown(key)}")
-    labels = in_order(chain(range(n), c, chain.from_iterable(q)))
+    labels = in_order(chain(own, c, chain.from_iterable(q)))
     places = {label: j for j, label in enumerate(labels)}
     keys = list(q)
     ends = np.fromiter(map(places.__getitem__, chain.from_iterable(keys)), np.int64)
@@ -287,8 +314,11 @@ def _variable(j: int, kind: Any, lower: object, upper: object) -> Variable:
     return Variable(kind)
 
 
-def _pair(pair: Any) -> tuple[int, int]:
+def _pair(pair: Any, places: Mapping[Hashable, int]) -> tuple[int, int]:
+    """`places` are those of the variables' labels, if they have any."""
     indices = as_array(pair, "pairs")
+    if places and indices.ndim:
+        indices = np.array([places.get(end) if isinstance(end, Hashable) else None for end in pair])
     if indices.shape != (2,) or not all(isinstance(j, Integral) for j in indices):
-        raise InputError(f"a complementary pair is two indices, not {shown(pair)}")
+        raise InputError(f"a complementary pair is two {'labels' if places else 'indices'}, not {shown(pair)}")
     return int(indices[0]), int(indices[1])

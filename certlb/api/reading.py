@@ -1,11 +1,16 @@
 """Problems from files."""
 
+import inspect
+import re
+import traceback
 import warnings
+from dataclasses import replace
 from typing import Literal
 
+from certlb.api.labels import Key
 from certlb.formats.files.text import FilePath
 from certlb.formats.reading import Reading, read_file
-from certlb.problem.model import Problem, Sense
+from certlb.problem.model import Model, Problem, Sense
 
 
 def read(
@@ -29,6 +34,16 @@ def read(
 
 
 def warned(path: FilePath, reading: Reading) -> Reading:
+    """The reading for a caller in Python, whose own line each warning names."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    level = next((k for k, name in enumerate(modules, 1) if not name.startswith(("certlb.", "contextlib"))), 1)
     for warning in reading.warnings:
-        warnings.warn(f"{path}: {warning}", stacklevel=3)
+        warnings.warn(f"{path}: {warning}", stacklevel=level)
+    if reading.format == "dimod" and isinstance(model := reading.problem, Model):
+        variables = tuple(replace(v, name=_key(v.name)) for v in model.variables)
+        return replace(reading, problem=replace(model, variables=variables))
     return reading
+
+
+def _key(name: str) -> Key:
+    return Key.of(name, number=int(name) if re.fullmatch("-?[0-9]{1,30}", name) else None)

@@ -9,7 +9,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from certlb.api import bulk
 from certlb.api.entries import Entries
+from certlb.api.frames import are_counting
 from certlb.api.numbers import as_array, is_dict, is_sparse, shown, vector
 from certlb.formats.models.literals import further_binaries
 from certlb.problem.classes import Qap
@@ -19,6 +21,14 @@ from certlb.problem.model import Model, Problem, Solution
 BitOrder = Literal["left", "right"]
 
 _BITS = re.compile("[01 ]+|[+-]+")  # Qiskit parts its registers by blanks
+_OF_DIMOD = (
+    "energy",
+    "num_occurrences",
+    "chain_break_fraction",
+    "is_feasible",
+    "is_satisfied",
+)  # columns of its frames
+_HUGE = np.float64(1e30)  # beyond which entries count alike in ranking the samples
 
 
 def is_sample_set(value: object) -> bool:
@@ -26,47 +36,53 @@ def is_sample_set(value: object) -> bool:
 
 
 def best(
-    problem: Problem, entries: Entries, samples: Any, repair: Callable[[Solution], Solution]
-) -> tuple[Solution, tuple[str, ...]]:
-    """The best sample that is feasible once repaired, and notes.
+    problem: Problem, entries: Entries, table: NDArray[Any], repair: Callable[[Solution], Solution]
+) -> tuple[Solution, str]:
+    """The best sample that is feasible once repaired, and a note.
 
-    The energies play no part, since they may be those of a penalty or of the negated objective.
+    Their energies play no part, since they may be those of a penalty or of the negated objective.
     """
     from certlb.solver.repair.given import first_feasible, ranking
 
-    if not len(samples):
+    if not len(table):
         raise InputError("the sample set is empty")
-    table, notes = _of_sample_set(problem, entries, samples)
-    points = entries.points(table[np.unique(samples.record.sample, axis=0, return_index=True)[1]])
-    exact = (tuple(vector(points[k], "a sample")) for k in ranking(problem, points.astype(float)))
-    notes.append(f"the best feasible one of {counted(len(samples), 'sample')} is taken")
-    return first_feasible(problem, exact, repair, "sample"), tuple(notes)
+    points = entries.points(table)
+    numbers = np.array([vector(row, "a sample") for row in points]) if points.dtype.kind not in "biuf" else points
+    floats, distinct = np.unique(np.clip(numbers, -_HUGE, _HUGE).astype(float), axis=0, return_index=True)
+    if isinstance(problem, Qap):
+        order = list(np.argsort(problem.sign * bulk.values(problem, points[distinct])))
+    else:
+        order = ranking(problem, floats)
+    exact = (tuple(vector(points[k], "a sample")) for k in distinct[order])
+    note = f"the best feasible one of {counted(len(table), 'sample')} is taken"
+    return first_feasible(problem, exact, repair, "sample"), note
 
 
-def points_of(
+def table_of(
     problem: Problem, entries: Entries, given: Any, bit_order: BitOrder | None, zero_spin: int | None
-) -> NDArray[Any] | None:
-    """The values of all variables in a row for each sample; None if what is given is a single solution."""
+) -> tuple[NDArray[Any] | None, list[str]]:
+    """The entries in a row for each sample, or None if what is given is a single solution; and notes."""
     if bit_order not in (None, "left", "right") or zero_spin not in (None, 1, -1):
         raise InputError("bit_order must be 'left' or 'right', and zero_spin 1 or -1")
     kind = _kind(problem, entries)
-    table: NDArray[Any] | None
+    given = [given] if isinstance(given, str) and bit_order else entries.by_label(given)
     if isinstance(given, list | tuple):
         given = list(map(entries.by_label, given))
-    if is_sample_set(given):
-        table = _of_sample_set(problem, entries, given)[0]
-    elif (kind or bit_order) and (strings := _strings(entries, given, is_stated=bool(bit_order))):
-        entries.check_order()
-        table = _of_strings(strings, len(entries.places), kind == "spin", bit_order, zero_spin)
-        bit_order = None
-    elif isinstance(given, list) and given and all(map(is_dict, given)):
-        table = np.array(list(map(entries.listed, given)), dtype=object)
-    else:
-        table = _of_rows(entries, given)
+    if (kind or bit_order) and (strings := _strings(entries, given, is_stated=bool(bit_order))):
+        entries.check_order(are_bits=True)
+        return _of_strings(strings, len(entries.places), kind == "spin", bit_order, zero_spin), []
     if bit_order:
         raise InputError("bit_order is for bit strings; reverse the columns of an array with [:, ::-1]")
-    if table is None:
-        return None
+    if is_sample_set(given):
+        return _of_sample_set(problem, entries, given)
+    if isinstance(given, list) and given and all(map(is_dict, given)):
+        return np.array(list(map(entries.listed, given)), dtype=object), []
+    return _of_rows(entries, given), []
+
+
+def points_of(problem: Problem, entries: Entries, table: NDArray[Any]) -> NDArray[Any]:
+    """The values of all variables in a row for each sample."""
+    kind = _kind(problem, entries)
     points = entries.points(table)
     if kind and (stray := (points != 1) & (points != (0 if kind == "binary" else -1))).any():
         k, j = np.argwhere(stray)[0]
@@ -134,13 +150,14 @@ def _of_rows(entries: Entries, given: Any) -> NDArray[Any] | None:
     if isinstance(given, list | tuple) and not (given and hasattr(given[0], "__len__")):
         return None
     table = given.toarray() if is_sparse(given) else given
-    if hasattr(table, "columns") and len(table.columns) > 1:  # a data frame, whose columns are named
-        places = [*map(entries.place, table.columns)]
-        if sorted(places) != list(range(len(entries.places))):
-            raise InputError(f"the table needs one column for each of {counted(len(entries.places), 'variable')}")
-        return as_array(table.to_numpy() if table.dtypes.nunique() == 1 else table, "the samples")[
-            :, np.argsort(places)
-        ]
+    if hasattr(table, "columns") and len(table.columns) > 1:  # a data frame
+        table = table.drop(columns=[name for name in _OF_DIMOD if name in table.columns and name not in entries])
+        columns, table = table.columns, table.to_numpy() if table.dtypes.nunique() == 1 else table
+        if not are_counting(columns) or all(name in entries for name in columns):
+            places = [*map(entries.place, columns)]
+            if sorted(places) != list(range(len(entries.places))):
+                raise InputError(f"the table needs one column for each of {counted(len(entries.places), 'variable')}")
+            return as_array(table, "the samples")[:, np.argsort(places)]
     table = as_array(table, "the samples")
     if table.ndim != 2 or table.shape[1] == 1 < len(entries.places):
         return None

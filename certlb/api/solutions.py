@@ -40,8 +40,8 @@ def evaluate(
 ) -> Any:
     """The exact objective value of a solution; InputError, naming the constraint, if it is not feasible.
 
-    The solution is a list or a dict like `Result.solution`, or the path of a file. What a dict leaves out is 0, unless
-    it is fixed. Nothing is repaired.
+    The solution is a list or a dict like `Result.solution`, a graph's chosen vertices, or the path of a file. What a
+    dict leaves out is 0, unless it is fixed. Nothing is repaired.
 
     Many samples give an array of their values, with the worst infinity for those that are not feasible. They are a
     dimod SampleSet, the rows of an array, or bit strings in a list or as the keys of a dict of counts. `bit_order` says
@@ -57,9 +57,10 @@ def evaluate(
     entries, is_string = Entries(problem), isinstance(solution, str) and bit_order is not None
     if not entries.are_variables:
         problem = _untied(problem.model())
-    points = samples.points_of(problem, entries, [solution] if is_string else solution, bit_order, zero_spin)
-    if points is None or is_string:
-        return Exact(problem.value(_taken(problem, entries, solution if points is None else points[0], tuple)[0]))
+    table = samples.table_of(problem, entries, solution, bit_order, zero_spin)[0]
+    if table is None or is_string:
+        return Exact(problem.value(_taken(problem, entries, solution, tuple, bit_order, zero_spin)[0]))
+    points = samples.points_of(problem, entries, table)
     return bulk.values(problem, points) if len(points) else np.empty(0, object)
 
 
@@ -73,7 +74,7 @@ def _untied(model: Model) -> Model:
     )
 
 
-def repaired(problem: Problem, given: GivenSolution) -> Given:
+def repaired(problem: Problem, given: GivenSolution, **bits: Any) -> Given:
     """The solution in the form that `problem.value` takes; InputError unless it is feasible, or nearly so."""
     from certlb.solver.repair.rounding import repair
 
@@ -87,7 +88,7 @@ def repaired(problem: Problem, given: GivenSolution) -> Given:
         ]
         return new
 
-    solution, notes = _taken(problem, Entries(problem), given, move)
+    solution, notes = _taken(problem, Entries(problem), given, move, **bits)
     moved, j = max(moves, default=(ZERO, 0))
     if radius := radius_of(solution):
         moved += radius
@@ -99,14 +100,23 @@ def repaired(problem: Problem, given: GivenSolution) -> Given:
 
 
 def _taken(
-    problem: Problem, entries: Entries, given: GivenSolution, repair: Callable[[Solution], Solution]
+    problem: Problem,
+    entries: Entries,
+    given: GivenSolution,
+    repair: Callable[[Solution], Solution],
+    bit_order: samples.BitOrder | None = None,
+    zero_spin: int | None = None,
 ) -> tuple[Solution, tuple[str, ...]]:
     from certlb.solver.repair.given import feasible, read_solution
 
+    table, notes = samples.table_of(problem, entries, given, bit_order, zero_spin)
+    if table is not None:
+        if isinstance(given, Mapping) and is_dict(given):  # a string with the count 0 is no sample
+            table = table[list(map(np.any, given.values()))]
+        solution, note = samples.best(problem, entries, table, repair)
+        return solution, (*notes, note)
     if isinstance(given, str | os.PathLike):
         return read_solution(given, problem, lambda x: repair(entries.completed(x)))
-    if samples.is_sample_set(given):
-        return samples.best(problem, entries, given, repair)
     if (held := held_values(given)) is not None:
         values = entries.listed(held, may_have_others=True)
     elif is_dict(given := entries.by_label(given)):

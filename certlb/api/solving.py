@@ -18,6 +18,7 @@ from certlb.api.objects import AnyProblem, checked, load
 from certlb.api.progress import Display
 from certlb.api.reading import warned
 from certlb.api.result import Result
+from certlb.api.samples import BitOrder
 from certlb.api.solutions import Given, GivenSolution
 from certlb.certificate.files import Output, check_writable, claimed
 from certlb.formats.reading import read_file
@@ -46,6 +47,8 @@ def solve(
     branch: bool | None = None,
     order: int | None = None,
     solution: GivenSolution | None = None,
+    bit_order: BitOrder | None = None,
+    zero_spin: int | None = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     resume: bool | Result = False,
@@ -72,7 +75,8 @@ def solve(
     With a time limit or a gap it uses cuts and branching as they pay, unless those are False. Without either,
     `cuts` tightens the relaxation, and `branch` goes on to a proof of optimality, in `jobs` processes or on a Dask
     `scheduler`. `order` is the most factors in a monomial of the relaxation. `solution` is one to start from, and
-    is repaired if it is only nearly feasible; where that fails, the solve goes on without it and warns.
+    is repaired if it is only nearly feasible; where that fails, the solve goes on without it and warns. Of samples,
+    which are as for `evaluate` with its `bit_order` and `zero_spin`, the best counts.
     `output` is a file in which the certificate is kept up to date, and from which `resume` carries on; that may also be
     an earlier result. A file there that would be a loss is kept under another name, unless `overwrite`.
     `verbose` shows a table of progress.
@@ -92,7 +96,8 @@ def solve(
     earlier = resume.certificate if isinstance(resume, Result) else None
     subject = problem
     problem, guesses = _with_guesses(problem, Path(output) if resume and output and not earlier else None)
-    given = solution if solution is None or isinstance(solution, Given) else taken(problem, solution)
+    bits = {"bit_order": bit_order, "zero_spin": zero_spin}
+    given = solution if solution is None or isinstance(solution, Given) else taken(problem, solution, **bits)
     settings = Settings(
         method=method,
         plain=plain,

@@ -16,6 +16,7 @@ Line = tuple[int, list[str]]
 
 _CBC_STATUS = re.compile(r"^(.{1,80}) - objective value +(\S+) *$", re.M)
 _GLPK = re.compile(r"^(?:c )?Problem:.*\n(?:c )?Rows:.*\n(?:c )?Columns:", re.M)
+_SAMPLE_SET = re.compile(r'"sampleset_schema"|[,;\t]"?num_occurrences\b')
 _HEAD = 2000  # characters, within which a writer shows itself
 
 
@@ -36,6 +37,11 @@ class Listing:
 def recognised(source: Source, data: Any) -> Listing | None:
     """None unless the file is of one of these kinds. `data` is its content if that is JSON."""
     head = source.text[:_HEAD].lstrip()
+    if _SAMPLE_SET.search(source.text):
+        raise InputError(
+            "this is a SampleSet of dimod's; pass the object to certlb.solve, "
+            "or write a line with a name and a value for each item of its .first.sample"
+        )
     if data is not None:
         return _json(data)
     if head.startswith("<") and "<CPLEXSolution" in head:

@@ -118,13 +118,70 @@ def test_values_without_names_need_numbered_variables_in_order():
     assert list(named) == list(certlb.evaluate(certlb.qubo(*bqm.to_qubo()), table)) == list(bqm.energies(table))
 
 
+def test_dimod_sorts_any_labels_so_values_without_names_need_them_sorted(tmp_path):
+    dimod, biases = pytest.importorskip("dimod"), {f"x{k}": k - 5 for k in range(12)}
+    bqm = dimod.BQM(biases, {}, 0, "BINARY")
+    samples = dimod.RandomSampler().sample(bqm, num_reads=4, seed=1)
+    table, energies = samples.record.sample, list(samples.record.energy)
+
+    def saved(model):
+        (tmp_path / "m.bqm").write_bytes(model.to_file().read())
+        return certlb.read(tmp_path / "m.bqm")
+
+    for problem in (
+        bqm,
+        saved(bqm),
+        certlb.qubo(*bqm.to_qubo()),
+        certlb.polynomial({(v,): c for v, c in biases.items()}),
+    ):
+        for given in table, table[0]:
+            with pytest.raises(InputError, match="two readings"):
+                certlb.evaluate(problem, given)
+        assert list(certlb.evaluate(problem, samples.to_pandas_dataframe())) == energies
+        assert certlb.evaluate(problem, samples.first) == min(energies)
+        assert certlb.evaluate(problem, "001" + "0" * 9, bit_order="left") == -3
+    in_order = dimod.BQM(dict(sorted(biases.items())), {}, 0, "BINARY")
+    for problem in in_order, saved(in_order), saved(in_order.relabel_variables_as_integers(inplace=False)[0]):
+        assert list(certlb.evaluate(problem, table)) == energies
+
+
+def test_a_solve_takes_the_best_of_any_samples():
+    counts = {"001": 500, "010": 20, "000": 0}
+    assert certlb.solve(QUBO, solution=counts, bit_order="right").given_value == 1
+    assert certlb.solve(QUBO, solution=[{1: 1}, {2: "1"}]).given_value == 10
+    assert certlb.solve(QUBO, solution=np.array([[0, 1, 1], [1, 1, 0], [0, 0, 1]], bool)).given_value == 11
+    assert certlb.solve(certlb.qap([[0, 1], [0, 0]], [[0, 7], [3, 0]]), solution=[[0, 1], [1, 0]]).given_value == 3
+    with pytest.raises(InputError, match="bit_order='right' as in Qiskit"):
+        certlb.solve(QUBO, solution=counts)
+
+
+def test_vertices_as_a_solution():
+    edges = {(0, 1): 1, (1, 2): 10, (2, 3): 100}
+    cut, grid = certlb.maxcut(edges), certlb.maxcut({((0, 0), (0, 1)): 1, ((0, 1), (1, 1)): 10})
+    for given in {0, 1}, [1, 0], (3, 2), ({0, 1}, {2, 3}), [1, 1, 0, 0]:
+        assert certlb.evaluate(cut, given) == 10
+    assert certlb.evaluate(cut, set()) == 0 and certlb.evaluate(grid, [(1, 1)]) == 10
+    assert list(certlb.evaluate(cut, [{0}, {3}])) == [1, 100]
+    assert certlb.evaluate(certlb.stable_set(edges), [0, 2]) == 2
+    assert certlb.evaluate(certlb.maxcut({(0, 1): 1}), [0, 1]) == 1  # values
+    with pytest.raises(InputError, match="count them from 0"):
+        certlb.evaluate(certlb.maxcut([[0, 1], [1, 0]]), {1})
+
+
+@pytest.mark.parametrize("text", [",a,energy,num_occurrences\n0,1,1,1\n", '{"version": {"sampleset_schema": "3.2.0"}}'])
+def test_a_saved_sample_set_gets_its_remedy(tmp_path, text):
+    (tmp_path / "s").write_text(text)
+    with pytest.raises(InputError, match="a SampleSet of dimod's; pass"):
+        certlb.evaluate(QUBO, tmp_path / "s")
+
+
 def test_a_pandas_vector_counts_by_its_labels():
     pandas, problem = pytest.importorskip("pandas"), certlb.qubo({("b", "b"): 1, ("a", "a"): 10})
     series = pandas.Series({"a": 1, "b": 0})
     assert certlb.evaluate(problem, series) == certlb.evaluate(problem, series.to_frame()) == 10
     assert certlb.solve(problem, solution=series.to_frame().T).given_value == 10
     assert list(certlb.evaluate(problem, [series, 1 - series])) == [10, 1]
-    assert certlb.evaluate(problem, pandas.Series([1, 0])) == 1
+    assert certlb.evaluate(certlb.qubo({("a", "a"): 1, ("b", "b"): 10}), pandas.Series([1, 0])) == 1
     assert certlb.evaluate(QUBO, pandas.Series([1, 0, 0]).sort_values()) == 1
     with pytest.raises(InputError, match="twice"):
         certlb.evaluate(problem, pandas.Series([1, 0], ["a", "a"]))

@@ -154,3 +154,10 @@ def test_the_model_of_a_clique_equals_its_saved_copy(tmp_path):
     certlb.solve(model, output=tmp_path / "c.json")
     assert certlb.verify(tmp_path / "c.json", model).valid
     assert not certlb.verify(tmp_path / "c.json", certlb.clique({(0, 1): 1, (1, 2): 1, (1, 3): 1}).model()).valid
+
+
+def test_a_doubt_is_a_warning_at_the_callers_line(tmp_path):
+    (path := tmp_path / "q.csv").write_text("1,-3\n0,1\n")
+    with pytest.warns(UserWarning, match="states no sense") as caught:
+        certlb.read(path), certlb.export(path), certlb.verify(certlb.solve(path).certificate, path)
+    assert [warning.filename for warning in caught] == [__file__] * 4
