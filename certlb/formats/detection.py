@@ -200,6 +200,8 @@ def _list_without_heading(source: Source, entries: list[list[str]], width: int, 
     counted = any(ends == set(map(str, range(base, base + len(ends)))) for base in (0, 1))
     if matrix_rows < width or apart or not counted or len(set(pairs)) < len(pairs):
         return None
+    if source.question and any(int(cells[k]) > 1 for k, cells in enumerate(numbered[-width:][:2])):
+        return "edges"  # a graph's matrix has only 0 or 1 on its diagonal
     refusal = f"this may be a small matrix or a list of pairs; give --format csv, or --format {' or '.join(kinds)}"
     return source.guess("format", ("csv", *kinds), refusal)
 

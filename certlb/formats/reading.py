@@ -30,6 +30,11 @@ def _read_json(source: Source) -> Problem:
         raise IsCertificateError("this is a certificate, where a problem is expected")
     if dimod_files.is_dimod_json(data):
         return dimod_files.decode_dimod(source, data)
+    if not isinstance(data, dict) or "class" not in data:
+        raise InputError(
+            "a problem in JSON is an object with a class; save a bare matrix as CSV, "
+            "and a dict of terms as lines 'i j value' for --format qubo-list, or pass either to certlb.qubo"
+        )
     problem = decode_problem(data)
     if data["class"] == "model":
         source.note("each listed term counts once")
@@ -129,9 +134,7 @@ def source_of(
         if choice is not None and choice not in options:
             raise InputError(f"{flag} must be one of {', '.join(options)}, not {quoted(str(choice))}")
     with naming(path):
-        return Source(
-            read_bytes(path), *_split_name(Path(path).name), question, index, format, sense, Path(path).parent
-        )
+        return Source(read_bytes(path), *split_name(Path(path).name), question, index, format, sense, Path(path).parent)
 
 
 def read_source(source: Source) -> Reading:
@@ -178,7 +181,7 @@ def _sense(source: Source, format: str, problem: Problem) -> Sense:
     return source.sense or problem.sense
 
 
-def _split_name(name: str) -> tuple[str, str]:
+def split_name(name: str) -> tuple[str, str]:
     """The name without extensions that only mark the format (g05_60.0 keeps its own), and the last that names one."""
     found = ""
     while (suffix := Path(name).suffix.lower()) in SUFFIXES or suffix in _WRAPPERS:

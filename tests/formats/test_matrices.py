@@ -134,3 +134,22 @@ def test_matrix_market_as_scipy_writes_it(read, layout, symmetry):
 )
 def test_matrix_market_refusals(refusal, text, message):
     assert message in refusal("a.mtx", f"%%MatrixMarket matrix {text}")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("pivot.csv", "i,b,c\na,2,-5\nb,0,3\n", "other names, and 'b' in other places"),
+        ("pivot.csv", ",A,B\nb,2,-5\na,0,3\n", "other names, and 'b' in other places"),
+        ("q.json", "[[-3,4],[0,-2]]", "save a bare matrix as CSV"),
+        ("q.json", '{"(0, 1)": 4}', "--format qubo-list"),
+    ],
+)
+def test_what_is_no_matrix_of_one_set_of_variables(refusal, name, text, message):
+    assert message in refusal(name, text)
+
+
+def test_three_edges_are_a_list_if_they_cannot_be_a_graphs_matrix(read, refusal):
+    edges = read("g.csv", "u,v,w\n0,1,3\n1,2,2\n0,2,4\n", question="max-cut").problem.edges
+    assert edges == {(0, 1): 3, (1, 2): 2, (0, 2): 4}
+    assert "small matrix" in refusal("g.csv", "u,v,w\n0,0,0\n1,0,0\n2,1,0\n", question="max-cut")

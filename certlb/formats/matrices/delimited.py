@@ -115,6 +115,9 @@ def _names(source: Source, table: _Table) -> list[str]:
             raise at(table.above[-1].line, "the rows and the columns have the same names, some twice, in other orders")
         table.body.sort(key=lambda row: place[row.cells[table.left - 1]])
         source.note("the rows are put in the order of the columns, by their names")
+    elif labels:
+        for row in table.above:
+            _check_places(row, labels)
     if heading and n == 3 and heading[-1].lower() in VALUE_HEADINGS:
         raise at(table.above[-1].line, "this heading belongs to a list of entries, which --format can name")
     names = heading or labels
@@ -124,6 +127,16 @@ def _names(source: Source, table: _Table) -> list[str]:
         return []
     source.note(f"the first {'row' if heading else 'column'}, {quoted(*names)}, is taken for the variables' names")
     return names
+
+
+def _check_places(heading: Row, labels: list[str]) -> None:
+    """A name must not stand for one variable as a row's, and for another as a column's, as in a pivot table."""
+    names = [cell.casefold() for cell in heading.cells if cell][-len(labels) :]
+    known = set(names) if len(names) == len(labels) else set()
+    for label, name in zip(labels, names, strict=False):
+        if label.casefold() != name and label.casefold() in known:
+            cause = f"the rows and the columns have other names, and {quoted(label)} in other places"
+            raise at(heading.line, f"{cause}; give each variable a row and a column, of one name")
 
 
 def _check_empty_cells(source: Source, table: _Table) -> None:
