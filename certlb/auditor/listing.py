@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from certlb.auditor.report.folder import EARLIER, EVIDENCE, REPORTS, STAMPS, WORK
 from certlb.formats.detection import SUFFIXES
+from certlb.formats.reading import split_name
 from certlb.problem.errors import InputError, printable
 
 _SOLUTION_ENDING = r"[._-](?:sln|sol|soln|solution|witness|opt|best)(?:\..*)?"
@@ -61,6 +62,19 @@ def solutions_beside(path: Path, name: str) -> list[Path]:
         )
         return [other for other in near if _solved_by(other) in names and other.is_file()]
     return []
+
+
+def instance_called(path: Path, table: Path) -> Path:
+    """The path, or else the one instance beside it that has its name before the extensions of a format."""
+    name, others = path.name.lower(), []
+    if not os.path.lexists(path):
+        with suppress(OSError, ValueError):
+            others = [path.with_name(other) for other in os.listdir(path.parent) if other.lower().startswith(name)]
+    named = (file for file in others if split_name(file.name)[0].lower() == name and file != table and file.is_file())
+    found = instances_in(sorted(named)).files
+    if len(found) > 1:
+        raise InputError(f"several files have this name: {some(file.name for file in found)}; write out the one meant")
+    return found[0] if found else path
 
 
 def is_named(file: Path, name: str) -> bool:

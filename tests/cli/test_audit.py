@@ -44,6 +44,16 @@ def test_the_first_line_is_the_verdict(certlb):
     assert "only within the rounding" in lines[1]
 
 
+def test_a_table_may_leave_out_the_extensions(certlb):
+    for name in "two.dat", "two.qap", "part.1.dat":
+        Path(name).write_bytes(Path("qap6.dat").read_bytes())
+    Path("qap6.sln").write_text("1 2 3 4 5 6")
+    Path("qap6.csv").write_text("instance,BKS\nQap6,9999\ntwo,9999\npart,9999\n")
+    one, two, part = json.loads(certlb("audit qap6.csv --time-limit 0 --json").stdout)["claims"]
+    assert one["verdict"] == "confirmed" and certlb(one["command"].removeprefix("certlb ")).exit_code == 0
+    assert "two.dat, two.qap" in two["reason"] and "cannot read" in part["reason"]
+
+
 def test_a_table_with_bad_rows(certlb):
     Path("tables").mkdir()
     Path("tables/t.csv").write_text("File;Value\n../qap6.dat;127,5\nabsent.dat;1\n../qap6.dat;x\x1b[2J\n")

@@ -22,6 +22,7 @@ from certlb.auditor.claims.words import (
     sense_named,
 )
 from certlb.auditor.claims.workbook import is_workbook, sheets
+from certlb.auditor.listing import instance_called
 from certlb.formats.files.scanner import quoted
 from certlb.formats.files.text import decoded, naming, read_bytes
 from certlb.problem.errors import InputError
@@ -156,7 +157,7 @@ def _with_instance(entry: Entry, cell: dict[str, str], table: Instance) -> Entry
     if cell["sense"] and not sense_named(cell["sense"]):
         raise InputError(f"the sense must be min or max, not {quoted(cell['sense'])}")
     instance = Instance(
-        _beside(table.path, cell["file"]),
+        instance_called(_beside(table.path, cell["file"]), table.path),
         cell["format"].lower() or table.format,
         sense_named(cell["sense"]) or table.sense,
         cell["question"].lower() or table.question,
