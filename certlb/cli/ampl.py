@@ -3,6 +3,7 @@
 import os
 import shlex
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -59,7 +60,7 @@ def ampl(stub: str, words: tuple[str, ...]) -> None:
         reading = read_source(source)
     common.print_reading(path, reading)
     options.setdefault("output", f"certlb-{fingerprint(reading.problem)[:12]}.json")
-    result = solving.solve(reading.problem, **options)
+    result = solving.solve(replace(reading.problem, name=""), **options)  # a stub has a new name at each call
     print_result(result)
     common.print_kept(result.kept)
     field("certificate", str(result.output or "not written"))

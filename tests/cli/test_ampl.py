@@ -60,3 +60,10 @@ def test_infeasible():
 )
 def test_a_wrong_option_leaves_no_answer(word, message):
     assert message in run("a.b", "-AMPL", word, status=2).stderr and not Path("a.b.sol").exists()
+
+
+def test_a_repeat_under_another_stub_replaces_the_certificate():
+    for stub in "tmp1", "tmp2":
+        shutil.copy("a.b.nl", f"{stub}.nl")
+        run(stub, "-AMPL", "branch=0", "cuts=0")
+    assert len(list(Path().glob("certlb-*.json"))) == 1
