@@ -14,4 +14,4 @@ def check_colours(graph: Model, leaf: Record, claim: Exact) -> None:
     require(exclusive, "two vertices of one colour are not a pair of the model", NotProven)
     alone = [[v] for v in set(range(len(f))) - set(named)]
     bound = sum(min([0, *(f[v] for v in colour)]) for colour in colours + alone)
-    require(goal_of(claim, 0, step_of(f)).met_by(bound), "the colours' bound is too low for the claim", NotProven)
+    require(goal_of(claim, 0, step_of(f)).met_by(bound), "the colours' bound is too weak for the claim", NotProven)

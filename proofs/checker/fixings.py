@@ -62,7 +62,7 @@ class Source:
         rows = [{index[j]: c for j, c in row.items() if j in index} for row in rows]
         first_row = {j: k for k, row in reversed(list(enumerate(rows))) for j in unit_group(row)}  # if it is grouped
         rho = len(set(first_row.values())) + n - len(first_row)
-        require(goal.met_by(y), "a leaf's y is too low for the claim", NotProven)
+        require(goal.met_by(y), "a leaf's y is too weak for the claim", NotProven)
 
         # It remains to show λ > −δ: that A + δI, which is the matrix of this f less 2^e·dual, is definite on Mx = 0.
         # Then f(x) > y − δ·‖x‖² ≥ y − δ·ρ, which is the target.

@@ -290,7 +290,7 @@ def check_forks(root: Node, goal: Goal, leaf: Record) -> None:
             require(node.empty or not leaf["infeasible"], "a leaf is marked infeasible, but is not empty", NotProven)
             bound = HUGE if node.empty else node.end(root.quantities.f, LOWER)
             enough = leaf["infeasible"] or (bound is not None and goal.met_by(bound))
-            require(enough, "an end's bound is missing, or too low for the claim", NotProven)
+            require(enough, "an end's bound is missing, or too weak for the claim", NotProven)
         elif has_a_fork(entry, 2):
             unfinished[-1:] = [unfinished[-1].side(entry[0], entry[1], side) for side in (1, 0)]
         else:

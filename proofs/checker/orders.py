@@ -152,7 +152,7 @@ def check_order(model: Model, ranges: Ranges, leaf: Record, claim: Exact) -> Non
     require(signed, "an inequality has a negative multiplier", NotProven)
     least = minimum(model, ranges, leaf["order"], multipliers)
     require(leaf["infeasible"] == (least is None), "a leaf with an order is wrongly marked, or not marked", NotProven)
-    require(least is None or least >= claim, "the minimum is too low for the claim", NotProven)
+    require(least is None or least >= claim, "the bound from the order is too weak for the claim", NotProven)
 
 
 def interpolated(table: Table, values: dict[int, range]) -> Polynomial:

@@ -131,4 +131,4 @@ def check_prices(qap: Model, leaf: Record, claim: Exact) -> None:
     kappa, costs = spectral_costs(a, b, leaf["spectra"]) if "spectra" in leaf else (0, gilmore_lawler(a, b))
     reduced = c + costs - Matrix.of([[v] * len(prices) for v in prices])
     bound = kappa + sum(prices) + Fraction(sum(map(min, reduced.transposed().rows)), reduced.denominator)
-    require(goal_of(claim, 0, step(qap)).met_by(bound), "the prices' bound is too low for the claim", NotProven)
+    require(goal_of(claim, 0, step(qap)).met_by(bound), "the prices' bound is too weak for the claim", NotProven)

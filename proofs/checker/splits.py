@@ -233,12 +233,12 @@ def check_box(model: Model, ranges: Ranges, f: Polynomial, goal: Goal, leaf: Rec
     if leaf["infeasible"]:
         f, goal = {}, POSITIVE
     if leaf.get("termwise"):
-        return require(goal.met_by(termwise_bound(f, box)), "a termwise bound is too low for the claim", NotProven)
+        return require(goal.met_by(termwise_bound(f, box)), "a termwise bound is too weak for the claim", NotProven)
 
     centred = CentredBox(model, box)
     remainder, blocks = decompose(centred, f, leaf)
     bound = termwise_bound(remainder, centred.spans)
-    require(goal.met_by(bound), "a leaf's remainder is too low for the claim", NotProven)
+    require(goal.met_by(bound), "a leaf's remainder is too weak for the claim", NotProven)
     for bounded, room in ((False, 0), (True, bound - goal.target)):
         group = [block for monomials, block in blocks if centred.is_bounded(monomials) == bounded]
         order = max((block.order for block in group), default=0)
