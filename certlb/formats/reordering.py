@@ -16,13 +16,20 @@ def in_order_of(like: Problem, problem: Problem) -> Problem:
     """
     if type(problem) is not type(like) or problem == like:
         return problem
-    ours, theirs = variable_names(problem), variable_names(like)
-    if ours != theirs and are_matched(ours, theirs):
-        place = {name: j for j, name in enumerate(theirs)}
-        problem = _renumbered(problem, [place[name] for name in ours])
+    if places := places_in(like, problem):
+        problem = _renumbered(problem, places)
     if isinstance(problem, Model) and isinstance(like, Model) and _sorted_rows(problem) == _sorted_rows(like):
         return replace(problem, rows=like.rows, polynomial_rows=like.polynomial_rows)
     return problem
+
+
+def places_in(like: Problem, problem: Problem) -> list[int]:
+    """Where `like` has each variable of `problem`, by name. Empty if they go by place, as in equal problems."""
+    ours, theirs = variable_names(problem), variable_names(like)
+    if ours == theirs or not are_matched(ours, theirs) or problem == like:
+        return []
+    place = {name: j for j, name in enumerate(theirs)}
+    return [place[name] for name in ours]
 
 
 def variable_names(problem: Problem) -> list[str]:

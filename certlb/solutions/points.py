@@ -9,6 +9,7 @@ from certlb.formats.files.scanner import is_numeric, quoted
 from certlb.formats.files.source import Source
 from certlb.formats.files.text import FilePath, read_bytes
 from certlb.formats.models.literals import further_binaries
+from certlb.formats.reordering import places_in
 from certlb.problem.classes import MaxCut, Qap, StableSet
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Problem, Solution
@@ -33,6 +34,8 @@ def read_points(
         listing = Listing(stated=stated, strings=strings, ordered=True)
     else:
         listing = read_listing(source, set(names) - {""}, len(names), two_valued=two_valued)
+    if listing.problem and 0 < len(places := places_in(listing.problem, problem)) == len(listing.values):
+        listing = Listing(named=[(name or f"x{j}", listing.values[places[j]]) for j, name in enumerate(names)])
     if listing.titles:
         source.note(f"took the first line, {quoted(listing.titles[0])}, for a heading")
     check_sizes(numbers := (*listing.values, *(value for _, value in listing.named)))

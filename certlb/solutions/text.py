@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import dropwhile
@@ -13,7 +14,7 @@ from certlb.formats.files.floats import exact_values
 from certlb.formats.files.scanner import at, exact, is_numeric, is_prose, numbered_lines, parsed_at, quoted, uncommented
 from certlb.formats.files.source import Source
 from certlb.formats.models.json_problem import decode_problem
-from certlb.formats.reordering import are_matched, variable_names
+from certlb.problem.errors import InputError
 from certlb.solutions.writers import Listing, no_solution, recognised
 
 Line = tuple[int, str]
@@ -138,12 +139,12 @@ def _after_title(listing: Listing, lines: list[Line], is_title: Callable[[str], 
 def _from_json(data: Any, names: Collection[str]) -> Listing:
     """An object of names and values; or one with a `solution`, as a certificate and `solve --json` are."""
     key = next((key for key in ("solution", "counts", "format_version") if key in data and key not in names), None)
-    own = variable_names(decode_problem(data["problem"])) if {"format_version", "problem"} <= data.keys() else []
+    problem = None
+    with suppress(InputError):  # then it is no certificate
+        problem = decode_problem(data.get("problem"))
     if isinstance(data := data if key is None else data[key], list):
         values = [_json_value(entry, "an entry of the solution") for entry in data]
-        if len(own) == len(values) > 0 and are_matched(own, list(names)):  # perhaps in another order
-            return Listing(named=list(zip(own, values, strict=True)))
-        return Listing(values, ordered=True)
+        return Listing(values, ordered=True, problem=problem)
     if not isinstance(data, dict):
         raise no_solution()
     return Listing(named=[(name, _json_value(entry, f"the value of {quoted(name)}")) for name, entry in data.items()])

@@ -11,12 +11,13 @@ from certlb.formats.files import strict_json
 from certlb.formats.files.scanner import at, exact, is_numeric, numbered_lines, parsed_at, quoted
 from certlb.formats.files.source import Source
 from certlb.problem.errors import InputError, printable
+from certlb.problem.model import Problem
 
 Line = tuple[int, list[str]]
 
 _CBC_STATUS = re.compile(r"^(.{1,80}) - objective value +(\S+) *$", re.M)
 _GLPK = re.compile(r"^(?:c )?Problem:.*\n(?:c )?Rows:.*\n(?:c )?Columns:", re.M)
-_SAMPLE_SET = re.compile(r'"sampleset_schema"|[,;\t]"?num_occurrences\b')
+_SAMPLE_SET = re.compile(r'"sampleset_schema"|\benergy"?[,;\t].{0,80}\bnum_occurrences\b')
 _HEAD = 2000  # characters, within which a writer shows itself
 
 
@@ -32,6 +33,7 @@ class Listing:
     commas: bool = False  # whether they part the values, outside brackets
     objvar: bool = False  # whether the claim is the value of a variable, which others are then numbered after
     titles: list[str] = field(default_factory=list)
+    problem: Problem | None = None  # a certificate's, in whose order the values are
 
 
 def recognised(source: Source, data: Any) -> Listing | None:

@@ -1,16 +1,21 @@
 """An instance may have its variables and its rows in another order than a certificate, and no other difference."""
 
 import itertools
+import json
 import random
+from collections import Counter
+from contextlib import suppress
 from dataclasses import fields, replace
 from fractions import Fraction as F
 
 import pytest
 
 import certlb
-from certlb.formats.reordering import in_order_of
+from certlb.formats.models.json_problem import decode_problem, encode_problem
+from certlb.formats.reordering import in_order_of, variable_names
 from certlb.problem.classes import MaxCut, StableSet
-from certlb.problem.model import Model, Problem
+from certlb.problem.errors import ProofError
+from certlb.problem.model import Model, Problem, Variable
 from tests.cli.running import run
 
 
@@ -39,6 +44,101 @@ def test_no_other_model():
     others += [replace(other, rows=(replace(other.rows[0], relation="="), *other.rows[1:]))]
     others += [replace(other, variables=[replace(v, name=v.name.upper()) for v in other.variables])]
     assert all(in_order_of(general(), other) != general() for other in others)
+
+
+def drawn(rng, kind):
+    """A problem on three variables as JSON, in which they stand as the letters of their names."""
+
+    def terms(*degrees):
+        keys = (key for degree in degrees for key in itertools.combinations_with_replacement("abc", degree))
+        return [[*key, rng.choice((-1, 1, 2))] for key in keys if rng.random() < 0.4]
+
+    def rows(*degrees):
+        sides = ({"relation": rng.choice(("<=", "<=", ">=", "=")), "rhs": rng.randrange(2)} for _ in range(3))
+        return [{"terms": terms(*degrees), **side} for side in sides if rng.random() < 0.4]
+
+    pairs = [list(pair) for pair in ("ab", "ac", "bc") if rng.random() < 0.4]
+    kinds = {"kind": "binary"}, {"kind": "spin"}, {"kind": "integer", "upper": 0}, {"kind": "continuous", "lower": 0}
+    data = {"class": kind, "sense": rng.choice(("min", "max"))}
+    if kind == "maxcut":
+        return data | {"vertices": 3, "edges": terms(2)}
+    if kind != "model":
+        return data | {"weights": {name: rng.randrange(3) for name in "abc"}, "edges": pairs}
+    data |= {"variables": {name: rng.choice(kinds) for name in "abc"}, "constant": rng.randrange(2), "pairs": pairs}
+    data |= {"linear": terms(1), "quadratic": terms(2), "higher": terms(3)}
+    return data | {"rows": rows(1), "polynomial_rows": rows(1, 2)}
+
+
+def written(rng, data, names):
+    """With the variables and all entries in some order. `names` are what a, b and c are called."""
+    order = rng.sample("abc", 3)
+
+    def numbered(value):
+        if isinstance(value, dict):
+            return {key: numbered(entry) for key, entry in value.items()}
+        if isinstance(value, list):
+            is_entry = value and isinstance(value[0], str)
+            return list(map(numbered, value if is_entry else rng.sample(value, len(value))))
+        return order.index(value) if value in order else value
+
+    data, called = numbered(data), [names["abc".index(letter)] for letter in order]
+    if "variables" in data:
+        data["variables"] = [data["variables"][v] | {"name": name} for v, name in zip(order, called, strict=True)]
+        return decode_problem(data)
+    weights = {"weights": [data["weights"][v] for v in order]} if "weights" in data else {}
+    return decode_problem(data | weights | {"names": called})
+
+
+def values(problem, order):
+    """Of each feasible point of a grid, by its entries in this order."""
+    found = {}
+    for x in itertools.product(map(F, (-1, 0, 1)), repeat=3):
+        with suppress(ProofError):
+            found[tuple(x[j] for j in order)] = problem.value(x)
+    return problem.sense, found
+
+
+def test_what_is_accepted_has_the_same_values_by_brute_force():
+    rng, classes, accepted = random.Random(0), ("model", "model", "maxcut", "stable_set", "clique"), Counter()
+    namings = ["abc"] * 4 + ["bac", "abd", "aab", ("a", "", "c"), ("a", "", ""), ("",) * 3]
+    for _ in range(400):
+        data, names = drawn(rng, kind := rng.choice(classes)), rng.choice(namings)
+        other = drawn(rng, kind)
+        key = rng.choice(list(data))  # the field that may differ
+        other = data | {key: other[key]} | ({"class": "clique"} if (key, kind) == ("class", "stable_set") else {})
+        their_names = rng.choice((names, names, rng.choice(namings)))
+        like, problem = written(rng, data, names), written(rng, other, their_names)
+        is_accepted = in_order_of(like, problem) == like
+        if other == data and names == their_names and len(set(names)) == 3:
+            assert is_accepted
+        if is_accepted:
+            order = [*map(variable_names(problem).index, variable_names(like))] if is_renamed(like, problem) else None
+            assert values(problem, order or range(3)) == values(like, range(3))
+        accepted[is_accepted and problem != like] += 1
+    assert min(accepted.values()) > 50
+
+
+def is_renamed(like, problem):
+    names = variable_names(like)
+    return problem != like and len(set(names)) == 3 and set(names) == set(variable_names(problem))
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "linear"),
+    [("abc", "cab", (100, 1, 10)), (("a", "", "c"), ("c", "", "a"), (100, 10, 1)), ("abc", "cba", (1, 10, 100))],
+)
+def test_a_certificates_solution_has_the_verified_value_in_the_instance(tmp_path, ours, theirs, linear):
+    """The last instance is the same problem as it is numbered, so its names play no part."""
+
+    def model(names, linear):
+        return Model([Variable("binary", name=name) for name in names], dict(enumerate(map(F, linear))))
+
+    head = {"format_version": 1, "sense": "min", "bound": None, "leaves": [], "solution": [1, 0, 0]}
+    (path := tmp_path / "c.json").write_text(json.dumps(head | {"problem": encode_problem(model(ours, (1, 10, 100)))}))
+    verdict = certlb.verify(path, instance := model(theirs, linear))
+    assert verdict.valid and verdict.best_value == certlb.evaluate(instance, path) == 1
+    path.write_text(json.dumps(head | {"problem": "no certificate's"}))
+    assert certlb.evaluate(instance, path) == linear[0]
 
 
 def test_names_must_be_distinct():
