@@ -10,9 +10,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from certlb.api.frames import as_dict
+from certlb.api.frames import as_dict, check_unshuffled, is_pandas
 from certlb.api.labels import Case, Entry, Further, Key, Label
 from certlb.api.numbers import Exact, as_array, exact, shown, vector
+from certlb.api.reading import warn
 from certlb.problem.classes import MaxCut, Qap, StableSet
 from certlb.problem.errors import InputError, counted
 from certlb.problem.model import Model, Problem, Solution
@@ -56,6 +57,8 @@ class Entries:
         if (vertices := self._vertices(given)) is not None:
             return dict.fromkeys(vertices, 1)
         if (values := as_dict(given, "a solution")) is given:
+            if is_pandas(given) and given.ndim == 1 and not isinstance(self._problem, Model):
+                check_unshuffled(list(self.places), "the graph", "the solution")
             return given
         if isinstance(self._problem, Qap):
             raise InputError("a QAP keeps no labels; pass the solution's .to_numpy(), in the order of A's columns")
@@ -74,22 +77,27 @@ class Entries:
             return self._vertices(given[0]) if is_partition else None
         with suppress(TypeError):  # from entries that have no hash
             if self.are_named and len(set(given)) == len(given) > 0 and all(key in self for key in given):
-                return None if len(given) == len(self.places) and set(map(str, given)) <= {"0", "1"} else given
+                return None if len(given) == len(self.places) and set(given) <= {0, 1, "0", "1"} else given
         return None
 
-    def check_order(self, *, are_bits: bool = False) -> None:
-        """For values without names. Qiskit gives the k-th to the variable k, and dimod sorts any labels that it can."""
+    def check_order(self, *, are_bits: bool = False, is_one: bool = False) -> None:
+        """For values without names. Qiskit gives the k-th to the variable k, and dimod sorts any labels that it can.
+
+        One solution may well be in the order of `Result.solution`, so unless the labels are numbers it gets a warning.
+        """
         numbers = [getattr(name, "number", None) for name in self._own]
         labels: list[Any] = list(self.places) if None in numbers else numbers
         are_keys = not are_bits and any(isinstance(name, Key) for name in self._own)
-        if not (are_keys or all(isinstance(label, Integral) for label in labels)):
-            return
+        are_numbers = all(isinstance(label, Integral) for label in labels)
         with suppress(TypeError):  # from labels that have no order
-            if isinstance(self._problem, Model) and sorted(labels) != labels:
-                raise InputError(
-                    f"the variables come in the order {shown(labels[:12])}, which is not sorted, so values without "
-                    "names have two readings; give dicts, a SampleSet or a data frame, or sort the variables"
-                )
+            if (are_keys or are_numbers) and isinstance(self._problem, Model) and sorted(labels) != labels:
+                cause = f"the variables come in the order {shown(labels[:12])}, which is not sorted"
+                if are_numbers or not is_one:
+                    raise InputError(
+                        f"{cause}, so values without names have two readings; "
+                        "give dicts by name, a SampleSet, or a data frame with the names as its columns"
+                    )
+                warn(f"{cause}; the values are taken in that order, though dimod sorts them. Give a dict by name")
 
     def listed(self, given: Mapping[Any, Any], *, may_have_others: bool = False) -> list[Fraction]:
         values = self.omitted.copy()

@@ -8,7 +8,7 @@ from certlb.problem.errors import InputError
 
 Labels = list[Hashable]
 
-_DROP = "or pass .to_numpy() if only the order counts"
+_DROP = "or pass .to_numpy() of each if only the order counts"
 
 
 def aligned(letters: str, **given: Array) -> tuple[Labels, list[Array]]:
@@ -39,7 +39,7 @@ def as_dict(values: Array, what: str) -> Any:
     """A pandas vector with labels as a dict. Anything else as it is."""
     if len(axes := _axes(values, "i")) > 1 or not (labels := axes[0][1]):
         return values
-    if len(set(labels)) < len(labels):
+    if len(set(map(str, labels))) < len(labels):
         raise InputError(f"{what} has the same label twice")
     return dict(zip(labels, as_array(values, what).flat, strict=True))
 
@@ -49,7 +49,7 @@ def check_unshuffled(labels: Sequence[Hashable], owner: str, other: str) -> None
     if not are_counting(labels) and set(map(str, labels)) == set(map(str, range(len(labels)))):
         raise InputError(
             f"{owner} is numbered in the order {shown(labels[:12])}, and {other} has no labels or only counts, "
-            f"so it has two readings; give both the same labels, {_DROP}"
+            f"so it has two readings; label both in one order, {_DROP}"
         )
 
 

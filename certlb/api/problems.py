@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from certlb.api.dimod_models import from_dimod, is_dimod, labelled
-from certlb.api.frames import Labels, aligned, as_dict
+from certlb.api.frames import Labels, aligned, as_dict, is_pandas
 from certlb.api.labels import Key, Label
 from certlb.api.numbers import (
     Array,
@@ -254,7 +254,7 @@ def _labelled_objective(
 ) -> tuple[list[Hashable], Entries, dict[int, Fraction]]:
     """Beside a dict, a vector or a matrix without labels has its indices for those."""
     own: Labels = []
-    c = as_dict(c, names[1])
+    is_series, c = is_pandas(c), as_dict(c, names[1])
     if q is None:
         q = {}
     elif not is_dict(q):
@@ -269,6 +269,9 @@ def _labelled_objective(
     for key in q:
         if not isinstance(key, tuple) or len(key) != 2:
             raise InputError(f"the keys of {names[0]} must be pairs (u, v), not {shown(key)}")
+    if is_series:  # whose labels are compared as text, as a frame's are
+        known = {str(label): label for label in chain.from_iterable(q)}
+        c = {known.get(str(label), label): value for label, value in c.items()}
     labels = in_order(chain(own, c, chain.from_iterable(q)))
     places = {label: j for j, label in enumerate(labels)}
     keys = list(q)

@@ -34,15 +34,20 @@ def read(
 
 
 def warned(path: FilePath, reading: Reading) -> Reading:
-    """The reading for a caller in Python, whose own line each warning names."""
-    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe()))
-    level = next((k for k, name in enumerate(modules, 1) if not name.startswith(("certlb.", "contextlib"))), 1)
+    """The reading for a caller in Python."""
     for warning in reading.warnings:
-        warnings.warn(f"{path}: {warning}", stacklevel=level)
+        warn(f"{path}: {warning}")
     if reading.format == "dimod" and isinstance(model := reading.problem, Model):
         variables = tuple(replace(v, name=_key(v.name)) for v in model.variables)
         return replace(reading, problem=replace(model, variables=variables))
     return reading
+
+
+def warn(message: str) -> None:
+    """At the caller's own line."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    level = next((k for k, name in enumerate(modules, 1) if not name.startswith(("certlb.", "contextlib"))), 1)
+    warnings.warn(message, stacklevel=level)
 
 
 def _key(name: str) -> Key:

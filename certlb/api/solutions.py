@@ -122,6 +122,6 @@ def _taken(
     elif is_dict(given := entries.by_label(given)):
         values = entries.listed(given)
     else:
-        entries.check_order()
+        entries.check_order(is_one=True)
         values = vector(given, "solution")
     return feasible(problem, entries.point(values), repair), ()

@@ -38,6 +38,8 @@ def test_every_argument_goes_by_its_labels():
         (certlb.qubo(frame(Q), C), certlb.qubo(Q, C)),
         (certlb.qubo(frame(Q), {"b": 4}), certlb.qubo(Q, [0, 0, 4])),
         (certlb.qubo({("a", "b"): 3}, series(C)), certlb.qubo({("a", "b"): 3}, {"a": 2, "b": 4, "c": 1})),
+        (certlb.ising(pd.Series({"0": 1, "1": 2}), {("0", "1"): 3}), certlb.ising([1, 2], {(0, 1): 3})),
+        (certlb.ising(pd.Series({"1": 1, "2": 2}), {(1, 2): 3}), certlb.ising([1, 2], {(0, 1): 3})),
         (certlb.qubo(frame(Q, [3, 1, 2], list("312"))), certlb.qubo(Q)),
         (certlb.qubo(pd.DataFrame(Q).iloc[[2, 0, 1]]), certlb.qubo(Q)),
         (certlb.ising(series(C), frame(Q)), certlb.ising(C, Q)),
@@ -70,6 +72,13 @@ def test_a_labelled_problem_takes_and_gives_labelled_solutions():
         assert list(certlb.evaluate(problem, pd.DataFrame([[0, 1, 0], [0, 0, 1]]))) == values
         result = certlb.solve(problem, solution=samples.iloc[0])
         assert result.given_value == values[0] and list(result.solution) == NAMES
+
+
+def test_a_vector_that_counts_has_two_readings_on_a_shuffled_graph():
+    problem, sides = certlb.maxcut(frame(W, [0, 2, 1], [0, 2, 1])), pd.Series({0: 0, 1: 0, 2: 1})
+    with pytest.raises(InputError, match="two readings; label both in one order"):
+        certlb.evaluate(problem, sides)
+    assert certlb.evaluate(problem, sides[[0, 2, 1]]) == 62 and certlb.evaluate(problem, sides.to_numpy()) == 63
 
 
 def test_numbers_keep_their_own_types():

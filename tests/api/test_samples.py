@@ -134,15 +134,24 @@ def test_dimod_sorts_any_labels_so_values_without_names_need_them_sorted(tmp_pat
         certlb.qubo(*bqm.to_qubo()),
         certlb.polynomial({(v,): c for v, c in biases.items()}),
     ):
-        for given in table, table[0]:
-            with pytest.raises(InputError, match="two readings"):
-                certlb.evaluate(problem, given)
+        with pytest.raises(InputError, match="two readings"):
+            certlb.evaluate(problem, table)
+        with pytest.warns(UserWarning, match="dimod sorts them"):
+            certlb.evaluate(problem, table[0])
         assert list(certlb.evaluate(problem, samples.to_pandas_dataframe())) == energies
         assert certlb.evaluate(problem, samples.first) == min(energies)
         assert certlb.evaluate(problem, "001" + "0" * 9, bit_order="left") == -3
     in_order = dimod.BQM(dict(sorted(biases.items())), {}, 0, "BINARY")
     for problem in in_order, saved(in_order), saved(in_order.relabel_variables_as_integers(inplace=False)[0]):
         assert list(certlb.evaluate(problem, table)) == energies
+
+
+def test_one_solution_without_names_is_in_the_order_of_a_results():
+    problem = certlb.qubo({(f"x{k}", f"x{k}"): -1 if k == 2 else 1 for k in range(12)})
+    values = list(certlb.solve(problem).solution.values())
+    with pytest.warns(UserWarning, match="taken in that order") as caught:
+        assert certlb.evaluate(problem, values) == certlb.solve(problem, solution=np.array(values)).given_value == -1
+    assert {warning.filename for warning in caught} == {__file__}
 
 
 def test_a_solve_takes_the_best_of_any_samples():
@@ -163,7 +172,8 @@ def test_vertices_as_a_solution():
     assert certlb.evaluate(cut, set()) == 0 and certlb.evaluate(grid, [(1, 1)]) == 10
     assert list(certlb.evaluate(cut, [{0}, {3}])) == [1, 100]
     assert certlb.evaluate(certlb.stable_set(edges), [0, 2]) == 2
-    assert certlb.evaluate(certlb.maxcut({(0, 1): 1}), [0, 1]) == 1  # values
+    for values in [0, 1], [0.0, 1.0], [False, True], ["0", "1"]:
+        assert certlb.evaluate(certlb.maxcut({(0, 1): 1}), values) == 1
     with pytest.raises(InputError, match="count them from 0"):
         certlb.evaluate(certlb.maxcut([[0, 1], [1, 0]]), {1})
 
@@ -173,6 +183,11 @@ def test_a_saved_sample_set_gets_its_remedy(tmp_path, text):
     (tmp_path / "s").write_text(text)
     with pytest.raises(InputError, match="a SampleSet of dimod's; pass"):
         certlb.evaluate(QUBO, tmp_path / "s")
+
+
+def test_num_occurrences_alone_makes_no_sample_set(tmp_path):
+    (tmp_path / "s").write_text('{"a":1,"num_occurrences":1}')
+    assert certlb.evaluate(certlb.qubo({("a", "num_occurrences"): 3}), tmp_path / "s") == 3
 
 
 def test_a_pandas_vector_counts_by_its_labels():
