@@ -200,10 +200,16 @@ def _list_without_heading(source: Source, entries: list[list[str]], width: int, 
     counted = any(ends == set(map(str, range(base, base + len(ends)))) for base in (0, 1))
     if matrix_rows < width or apart or not counted or len(set(pairs)) < len(pairs):
         return None
-    if source.question and any(int(cells[k]) > 1 for k, cells in enumerate(numbered[-width:][:2])):
-        return "edges"  # a graph's matrix has only 0 or 1 on its diagonal
+    if source.question and _is_no_graphs_matrix(numbered[-width:]):
+        return "edges"
     refusal = f"this may be a small matrix or a list of pairs; give --format csv, or --format {' or '.join(kinds)}"
     return source.guess("format", ("csv", *kinds), refusal)
+
+
+def _is_no_graphs_matrix(square: list[list[str]]) -> bool:
+    """Whether it has more than 1 on its diagonal, and is neither symmetric nor triangular."""
+    upper, lower = zip(*((square[j][i], square[i][j]) for i in range(len(square)) for j in range(i)), strict=True)
+    return upper != lower and {"0"} not in (set(upper), set(lower)) and any(int(square[k][k]) > 1 for k in range(2))
 
 
 def _unlabelled_list(source: Source, formats: tuple[str, ...]) -> str:

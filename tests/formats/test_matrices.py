@@ -139,8 +139,9 @@ def test_matrix_market_refusals(refusal, text, message):
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("pivot.csv", "i,b,c\na,2,-5\nb,0,3\n", "other names, and 'b' in other places"),
-        ("pivot.csv", ",A,B\nb,2,-5\na,0,3\n", "other names, and 'b' in other places"),
+        ("pivot.csv", "i,b,c\na,2,-5\nb,0,3\n", "the row 'a' has the place of the column 'b'"),
+        ("pivot.csv", "i,a,c\na,2,-5\nb,0,3\n", "the row 'b' has the place of the column 'c'"),
+        ("pivot.csv", ",A,B\nb,2,-5\na,0,3\n", "the row 'b' has the place of the column 'A'"),
         ("q.json", "[[-3,4],[0,-2]]", "save a bare matrix as CSV"),
         ("q.json", '{"(0, 1)": 4}', "--format qubo-list"),
     ],
@@ -153,3 +154,16 @@ def test_three_edges_are_a_list_if_they_cannot_be_a_graphs_matrix(read, refusal)
     edges = read("g.csv", "u,v,w\n0,1,3\n1,2,2\n0,2,4\n", question="max-cut").problem.edges
     assert edges == {(0, 1): 3, (1, 2): 2, (0, 2): 4}
     assert "small matrix" in refusal("g.csv", "u,v,w\n0,0,0\n1,0,0\n2,1,0\n", question="max-cut")
+    for matrix in "2,1,0\n1,3,4\n0,4,5\n", "2,1,4\n0,2,3\n0,0,1\n":
+        assert "small matrix" in refusal("g.csv", matrix, question="max-cut")
+
+
+@pytest.mark.parametrize("top", [",Paris,New.York", ",V1,V2", "by,air,Paris\n,Paris,New York"])
+def test_columns_may_spell_the_rows_names_otherwise(read, top):
+    assert read("q.csv", f"{top}\nParis,1,2\nNew York,0,-3\n").problem.quadratic == {(0, 0): 1, (0, 1): 2, (1, 1): -3}
+
+
+def test_a_first_edge_that_may_be_pandas_heading_leaves_a_doubt(read):
+    text = "0,1,2\n2,1,5\n2,3,6\n0,3,7\n"
+    assert "pandas' heading" in read("g.csv", text, question="max-cut").problem.doubts[0]
+    assert not read("g.csv", f"i,j,weight\n{text}", question="max-cut").problem.doubts

@@ -82,7 +82,7 @@ def list_lines(source: Source, *, valued: bool = False) -> list[ListLine]:
         raise InputError("the list has no line")
     heading, rows = _heading_and_entries(source, rows, delimiter, valued)
     rows = _without_sizes(source, rows)
-    _refuse_marks(rows, is_csv=delimiter == "," and not heading)
+    _check_marks(source, rows, is_csv=delimiter == "," and not heading)
     model = heading or rows[0]
     width = model.width
     first, second, value = _columns(source, heading, valued) if heading else (0, 1, 2 if width > 2 else None)
@@ -225,13 +225,15 @@ def _columns(source: Source, heading: Row, valued: bool) -> tuple[int, int, int 
     return ends[0], ends[1], values[0] if values else None
 
 
-def _refuse_marks(rows: list[Row], *, is_csv: bool) -> None:
+def _check_marks(source: Source, rows: list[Row], *, is_csv: bool) -> None:
     """pandas numbers the columns 0,1,2 where they have no names, and some programs close a list with 0 0 or -1 -1."""
     first, last = rows[0], rows[-1]
     if is_csv and first.cells == ["0", "1", "2"] and rows[1:]:
         pairs = [row.cells[:2] for row in rows[1:]]
+        doubt = "'0,1,2' may be an entry or pandas' heading; put i,j,weight above it or in its place"
         if ["0", "1"] in pairs or not any("0" in pair for pair in pairs):
-            raise at(first.line, "'0,1,2' may be an entry or pandas' heading; put i,j,weight above it or in its place")
+            raise at(first.line, doubt)
+        source.doubt(f"{doubt}. It is read as an entry")
     if last.cells in (["0", "0"], ["-1", "-1"]) and not any(last.cells[0] in row.cells for row in rows[:-1]):
         raise at(last.line, f"{quoted(last.text)} may be a loop or mark the end of the list; delete it")
 

@@ -115,7 +115,7 @@ def _names(source: Source, table: _Table) -> list[str]:
             raise at(table.above[-1].line, "the rows and the columns have the same names, some twice, in other orders")
         table.body.sort(key=lambda row: place[row.cells[table.left - 1]])
         source.note("the rows are put in the order of the columns, by their names")
-    elif labels:
+    elif labels and heading != labels:
         for row in table.above:
             _check_places(row, labels)
     if heading and n == 3 and heading[-1].lower() in VALUE_HEADINGS:
@@ -130,13 +130,14 @@ def _names(source: Source, table: _Table) -> list[str]:
 
 
 def _check_places(heading: Row, labels: list[str]) -> None:
-    """A name must not stand for one variable as a row's, and for another as a column's, as in a pivot table."""
-    names = [cell.casefold() for cell in heading.cells if cell][-len(labels) :]
-    known = set(names) if len(names) == len(labels) else set()
-    for label, name in zip(labels, names, strict=False):
-        if label.casefold() != name and label.casefold() in known:
-            cause = f"the rows and the columns have other names, and {quoted(label)} in other places"
-            raise at(heading.line, f"{cause}; give each variable a row and a column, of one name")
+    """Rows and columns that share a name must pair off, unlike a pivot table's. R writes a column's a-b as a.b."""
+    cells = [cell for cell in heading.cells if cell]
+    names = cells[-len(labels) :]
+    ours, theirs = ([re.sub(r"\W", ".", name.casefold()) for name in side] for side in (labels, names))
+    if len(cells) - len(labels) in (0, 1) and ours != theirs and not set(ours).isdisjoint(theirs):
+        k = next(k for k, name in enumerate(ours) if name != theirs[k])
+        cause = f"the row {quoted(labels[k])} has the place of the column {quoted(names[k])}"
+        raise at(heading.line, f"{cause}; give each variable a row and a column, of one name")
 
 
 def _check_empty_cells(source: Source, table: _Table) -> None:
