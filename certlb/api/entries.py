@@ -80,10 +80,10 @@ class Entries:
                 return None if len(given) == len(self.places) and set(given) <= {0, 1, "0", "1"} else given
         return None
 
-    def check_order(self, *, are_bits: bool = False, is_one: bool = False) -> None:
+    def check_order(self, *, are_bits: bool = False, is_list: bool = False) -> None:
         """For values without names. Qiskit gives the k-th to the variable k, and dimod sorts any labels that it can.
 
-        One solution may well be in the order of `Result.solution`, so unless the labels are numbers it gets a warning.
+        A list is likely in the order of `Result.solution`, so unless the labels are numbers it only gets a warning.
         """
         numbers = [getattr(name, "number", None) for name in self._own]
         labels: list[Any] = list(self.places) if None in numbers else numbers
@@ -92,7 +92,7 @@ class Entries:
         with suppress(TypeError):  # from labels that have no order
             if (are_keys or are_numbers) and isinstance(self._problem, Model) and sorted(labels) != labels:
                 cause = f"the variables come in the order {shown(labels[:12])}, which is not sorted"
-                if are_numbers or not is_one:
+                if are_numbers or not is_list:
                     raise InputError(
                         f"{cause}, so values without names have two readings; "
                         "give dicts by name, a SampleSet, or a data frame with the names as its columns"

@@ -122,6 +122,6 @@ def _taken(
     elif is_dict(given := entries.by_label(given)):
         values = entries.listed(given)
     else:
-        entries.check_order(is_one=True)
+        entries.check_order(is_list=isinstance(given, list | tuple))
         values = vector(given, "solution")
     return feasible(problem, entries.point(values), repair), ()

@@ -134,10 +134,11 @@ def test_dimod_sorts_any_labels_so_values_without_names_need_them_sorted(tmp_pat
         certlb.qubo(*bqm.to_qubo()),
         certlb.polynomial({(v,): c for v, c in biases.items()}),
     ):
-        with pytest.raises(InputError, match="two readings"):
-            certlb.evaluate(problem, table)
+        for unnamed in table, table[0]:
+            with pytest.raises(InputError, match="two readings"):
+                certlb.evaluate(problem, unnamed)
         with pytest.warns(UserWarning, match="dimod sorts them"):
-            certlb.evaluate(problem, table[0])
+            assert certlb.evaluate(problem, [0] * 12) == 0
         assert list(certlb.evaluate(problem, samples.to_pandas_dataframe())) == energies
         assert certlb.evaluate(problem, samples.first) == min(energies)
         assert certlb.evaluate(problem, "001" + "0" * 9, bit_order="left") == -3
@@ -150,7 +151,7 @@ def test_one_solution_without_names_is_in_the_order_of_a_results():
     problem = certlb.qubo({(f"x{k}", f"x{k}"): -1 if k == 2 else 1 for k in range(12)})
     values = list(certlb.solve(problem).solution.values())
     with pytest.warns(UserWarning, match="taken in that order") as caught:
-        assert certlb.evaluate(problem, values) == certlb.solve(problem, solution=np.array(values)).given_value == -1
+        assert certlb.evaluate(problem, values) == certlb.solve(problem, solution=values).given_value == -1
     assert {warning.filename for warning in caught} == {__file__}
 
 
