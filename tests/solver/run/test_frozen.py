@@ -1,6 +1,8 @@
 """Files that releases wrote in the middle of a solve. Every later release must open them, so never write them again."""
 
+import json
 import shutil
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
@@ -11,11 +13,15 @@ from certlb.solver.run import resuming
 from proofs.check import check
 from tests.cli.running import run, run_json
 
-VERSION_2 = {  # written by 0.2.0: the bound in the file, and the optimum
-    "qap-tree": (720, 724),
-    "merged-qap": (1692, 1698),
-    "ranges-tree": (-7918, -7885),
-    "polynomial": (-52, -52),
+UNFINISHED = {  # the format's version, the bound in the file, and the optimum
+    "qap-tree": (2, "720", 724),
+    "merged-qap": (2, "1692", 1698),
+    "ranges-tree": (2, "-7918", -7885),
+    "polynomial": (2, "-52", -52),
+    "forks": (3, "-15.57301465015", -13.2398152),
+    "narrowed": (3, "-13.76714254429", -13.2398152),
+    "presolved": (3, "154", 150),
+    "derived-row": (3, "-106", -105),
 }
 
 
@@ -35,14 +41,24 @@ def test_version_1_resumes_with_its_cuts(frozen):
     assert result.bound < saved.bound
 
 
-@pytest.mark.parametrize("name", VERSION_2)
-def test_version_2_verifies_and_resumes(frozen, name):
-    output, (bound, optimum) = frozen / f"{name}.json", VERSION_2[name]
+@pytest.mark.parametrize("name", UNFINISHED)
+def test_later_versions_verify_and_resume(frozen, name):
+    output, (version, bound, optimum) = frozen / f"{name}.json", UNFINISHED[name]
+    assert json.loads(output.read_text())["format_version"] == version
     verdict = certlb.verify(output)
-    assert verdict.valid and verdict.bound == bound
+    assert verdict.valid and verdict.bound == Fraction(bound)
     assert check(output)[0] == 0
     result = certlb.solve(codec.load(output).problem, output=output, resume=True, branch=True, threads=1)
-    assert (result.status, result.bound) == ("optimal", optimum)
+    if isinstance(optimum, int):
+        assert (result.status, result.bound) == ("optimal", optimum)
+    else:
+        assert (result.status, float(result.bound)) == ("tolerance", pytest.approx(optimum, rel=2e-6))
+
+
+def test_the_checkpoint_of_a_narrowed_model_opens(frozen):
+    output = frozen / "derived-row.json"
+    start = resuming.start(codec.load(output).problem, output)
+    assert start.lemmas.rows and start.checkpoint.warm.v.any()
 
 
 def test_the_checkpoint_of_a_merged_qap_opens(frozen):
