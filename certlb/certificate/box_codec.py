@@ -90,14 +90,14 @@ def encode_box_leaf(leaf: BoxLeaf) -> dict[str, Any]:
         "products": [[_encoded(mu), *([kind, *js] for kind, js in factors)] for mu, factors in leaf.products],
         "squares": [[_encoded(mu), *([*m, _encoded(c)] for m, c in terms)] for mu, terms in leaf.squares],
         "blocks": [{"monomials": m, "matrix": base64.b64encode(matrix).decode()} for m, matrix in leaf.blocks],
-        "diagonal": mapped(_encoded, leaf.diagonal or ()),
     }
     data: dict[str, Any] = {"splits": [[j, _encoded(at), side] for (j, at), side in leaf.splits]}
     if leaf.depth is not None:
         data["depth"] = leaf.depth
-    if leaf.diagonal is not None and not optional["diagonal"]:  # which a checker is to see, and refuse
-        data["diagonal"] = []
-    return data | {key: value for key, value in optional.items() if value}
+    data |= {key: value for key, value in optional.items() if value}
+    if leaf.diagonal is not None:  # even an empty one, which a checker is to see, and refuse
+        data["diagonal"] = mapped(_encoded, leaf.diagonal)
+    return data
 
 
 def _encoded(value: Rational) -> int | str:

@@ -34,7 +34,7 @@ class Digits(NamedTuple):
     @staticmethod
     def of(terms: Mapping[Monomial, int], sizes: Mapping[int, int]) -> "Digits":
         """`sizes` bounds each variable's values, and is at least 1."""
-        weight = sum(math.prod(map(sizes.__getitem__, m)) for m in terms) or 1
+        weight = sum(math.prod(map(sizes.__getitem__, m)) for m in terms)
         if weight > MAX_WEIGHT:
             raise InputError(f"the monomials of a polynomial in an elimination add up to more than {MAX_WEIGHT:,}")
         bits = 50 - weight.bit_length()
