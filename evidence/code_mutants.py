@@ -40,10 +40,11 @@ class Mutant:
         if isinstance(self.code, ast.FunctionDef):
             owner, _, name = self.unit.rpartition(".")
             function = vars(scope[owner])[name] if owner else scope[name]
+            getattr(function, "cache_clear", lambda: None)()
             function = inspect.unwrap(getattr(function, "fget", None) or getattr(function, "func", function))
-            outer = ast.parse("def outer(__class__): pass")  # which gives super() its cell
+            outer = ast.parse(f"def outer(__class__): global {name}")  # a cell for super(), and none for recursion
             cells = [ast.Nonlocal([cell]) for cell in function.__code__.co_freevars]
-            outer.body[0].body = [changed(self.code, body=cells + self.code.body)]  # type: ignore[attr-defined]
+            outer.body[0].body += [changed(self.code, body=cells + self.code.body)]  # type: ignore[attr-defined]
             code = compile(ast.fix_missing_locations(outer), "<mutant>", "exec")
             for wanted in ("outer", name):
                 code = next(c for c in code.co_consts if inspect.iscode(c) and c.co_name == wanted)
@@ -96,13 +97,21 @@ def variants(node: ast.AST) -> Iterator[ast.AST]:
             yield ast.Pass()
 
 
-def mutations(node: ast.AST, statement: ast.stmt) -> Iterator[tuple[ast.AST, str, range]]:
-    """Each copy of the node with one change below it, with the change in words and its lines. Messages are spared."""
+def is_spared(node: ast.AST, spared: Collection[str]) -> bool:
+    """A message, an assertion, a call of a spared name or an assignment to one."""
+    match node:
+        case ast.Call(func=named) | ast.Assign(targets=[named]) | ast.AugAssign(target=named):
+            return getattr(named, "attr", None) in spared or getattr(named, "id", None) in spared
+    return isinstance(node, ast.JoinedStr | ast.Assert)
+
+
+def mutations(node: ast.AST, statement: ast.stmt, spared: Collection[str]) -> Iterator[tuple[ast.AST, str, range]]:
+    """Each copy of the node with one change below it, with the change in words and its lines."""
     for field, value in ast.iter_fields(node):
         if field in ("annotation", "returns", "decorator_list", "exc") or isinstance(value, ast.arguments):
             continue
         for k, child in enumerate(value if isinstance(value, list) else [value]):
-            if not isinstance(child, ast.AST) or isinstance(child, ast.JoinedStr | ast.Assert):
+            if not isinstance(child, ast.AST) or is_spared(child, spared):
                 continue
 
             def holding(new: ast.AST, field: str = field, value: object = value, k: int = k) -> ast.AST:
@@ -114,7 +123,7 @@ def mutations(node: ast.AST, statement: ast.stmt) -> Iterator[tuple[ast.AST, str
                 leaf = isinstance(child, ast.Constant | ast.Name) and not isinstance(node, ast.If | ast.While)
                 old, shown = (node, holding(new)) if leaf else (child, new)
                 yield holding(new), f"{ast.unparse(old).strip()[:100]} => {ast.unparse(shown).strip()[:100]}", lines
-            for new, change, below in mutations(child, inner):
+            for new, change, below in mutations(child, inner, spared):
                 yield holding(new), change, below
 
 
@@ -130,10 +139,10 @@ def units(tree: ast.Module) -> Iterator[tuple[str, ast.stmt]]:
 
 def mutants(module: ModuleType, spared: Collection[str]) -> Iterator[Mutant]:
     for unit, node in units(ast.parse(inspect.getsource(module))):
-        if unit.rpartition(".")[2] in spared:
+        if all(name in spared for name in unit.rpartition(".")[2].split(", ")):
             continue
         digest, seen = hashlib.sha256(ast.dump(node).encode()).hexdigest()[:12], Counter[str]()
-        for code, change, lines in mutations(node, node):
+        for code, change, lines in mutations(node, node, spared):
             assert isinstance(code, ast.stmt)
             seen[change] += 1
             name = f"{module.__name__.rpartition('.')[2]}.{unit}: {change}" + f" #{seen[change]}" * (seen[change] > 1)

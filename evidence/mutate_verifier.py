@@ -19,8 +19,11 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import cache
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -37,16 +40,24 @@ TESTS = [
     "tests/certificate",
     "tests/verifier",
     "tests/formats/test_plain.py",
+    "tests/formats/test_reordering.py",
     "tests/proofs/test_examples.py",
     "tests/proofs/test_agreement.py",
+    "tests/proofs/test_fingerprint.py",
     "tests/proofs/test_lemmas.py",
+    "tests/proofs/test_orders.py",
+    "tests/cli/test_verify.py",
 ]
 # These run the solver or the second checker, or put the source back in place of a mutant.
-LEFT_OUT = "not (solver_writes or a_solve or second_checker or rule_is_off or test_hostile)"
+LEFT_OUT = "not (solver_writes or a_solve or solved or second_checker or rule_is_off or test_hostile)"
 
-# The modules that proofs/soundness.md trusts, each with the parts that no verdict rests on: hints, wording, estimates
-# of time and memory, and the writing of files.
+# The modules that proofs/soundness.md trusts, each with the functions and variables on which no verdict rests:
+# hints, wording, progress, estimates of time and memory, and the writing of files. The budget's amounts are spared too.
+AMOUNTS = "charge spend Cost"
 MODULES = {
+    "problem.arrays": "check_room",
+    "problem.errors": "counted",
+    "problem.machine": "cores machine_memory _physical_memory _cgroup_limits _cgroups _lines MOST_CORES",
     "problem.numbers": "",
     "problem.runs": "",
     "problem.integers": "",
@@ -61,22 +72,23 @@ MODULES = {
     "problem.objective": "",
     "problem.lattice": "",
     "problem.polynomials": "words PRODUCT_BITS",
-    "problem.box": "expansion _expanded _words",
+    "problem.box": "expansion powers _expanded _words",
     "problem.qap": "",
     "problem.enclosure": "",
     "formats.files.strict_json": "BYTES_PER_VALUE _check_room",
-    "formats.models.json_problem": "fingerprint",
+    "formats.models.json_problem": "",
+    "formats.reordering": "",
     "certificate.contents": "__repr__",
     "certificate.triangle": "pack largest_order _PIECE _LARGE _HEADER _LAST_BLOCK _MODULUS",
     "certificate.codec": "save _compact",
     "certificate.parts": "",
     "certificate.matrix_codec": "",
-    "certificate.box_codec": "encode_box_leaf _encoded",
+    "certificate.box_codec": "",
     "certificate.colour_codec": "",
-    "certificate.elimination_codec": "encode_elimination_leaf",
+    "certificate.elimination_codec": "",
     "certificate.lemma_codec": "",
     "certificate.solution_codec": "",
-    "certificate.qap_codec": "encode_assignment_leaf",
+    "certificate.qap_codec": "",
     "certificate.streaming": "without_leaves MOST_HEAD_LINES LONGEST_LINE SHORTEST_LEAF",
     "verifier.tree": "",
     "verifier.multipliers": "",
@@ -95,21 +107,30 @@ MODULES = {
     "verifier.exact_matrix": "",
     "verifier.assignment": "",
     "verifier.colouring": "",
-    "verifier.tables": "BLOCK",
-    "verifier.elimination": "_afford",
-    "verifier.presolve": "",
+    "verifier.tables": "BLOCK _afford made",
+    "verifier.elimination": "_afford _held seconds waiting most monomials",
+    "verifier.presolve": "term_bytes",
     "verifier.ledger": "",
     "verifier.lemmas": "",
     "verifier.rules": "costs pricing price afford KEPT_SOURCES",
-    "verifier.verdict": "__repr__ SHOWN_DIGITS",
+    "verifier.verdict": "SHOWN_DIGITS",
     "verifier.workers": "_fit _hire has_room finished SECONDS_PER_WORKER BATCH_SECONDS MOST_SENDING PRUDENCE "
-    "_INTERPRETER_BYTES _SECONDS_PER_NUMBER _BYTES_PER_NUMBER",
+    "_INTERPRETER_BYTES _SECONDS_PER_NUMBER _BYTES_PER_NUMBER can_start _numbers pace pays weight helped report",
+}
+# Of these modules only some functions are trusted: they hand over the instance, and print the verdict.
+PARTS = {
+    "api.instances": "verdict_on",
+    "cli.verify": "_print_verdict _print _claim_text _best_bound enclosure_text _json",
+    "cli.common": "bound_name bound_text short_bound_text value_text radius_text",
 }
 
 
 def all_mutants() -> list[Mutant]:
-    modules = {importlib.import_module(f"certlb.{name}"): spared.split() for name, spared in MODULES.items()}
-    return [mutant for module, spared in modules.items() for mutant in mutants(module, spared)]
+    def of(name: str, spared: str) -> Iterator[Mutant]:
+        return mutants(importlib.import_module(f"certlb.{name}"), f"{spared} {AMOUNTS}".split())
+
+    parts = [mutant for name, units in PARTS.items() for mutant in of(name, "") if mutant.unit in units.split()]
+    return [mutant for name, spared in MODULES.items() for mutant in of(name, spared)] + parts
 
 
 def harmless() -> list[str]:
@@ -139,6 +160,7 @@ class Campaign:
         self.coverage: dict[str, Any] = saved.get("coverage", {})  # by test: digest, seconds, lines by unit
         self.kills: dict[str, list[str]] = saved.get("kills", {})  # by mutant: digest, test
         self.items: dict[str, pytest.Item] = {}
+        self.fresh: set[str] = set()  # the tests that the last run did not have
         self.pipe: int | None = None  # in a fork, where the name of each test goes before it runs
         self.status = 2
 
@@ -154,7 +176,7 @@ class Campaign:
 
     def digest(self, test: str, units: Iterable[str]) -> str:
         """Of a test and the units that it runs. While they stay the same, the test is not traced again."""
-        parts = [self.units[name].digest for name in sorted(units) if name in self.units]
+        parts = [*MODULES, *PARTS, *(self.units[name].digest for name in sorted(units) if name in self.units)]
         return hashlib.sha256("".join([inspect.getsource(self.items[test].obj), *parts]).encode()).hexdigest()[:12]
 
     def trace(self, test: str) -> dict[str, Any]:
@@ -186,7 +208,10 @@ class Campaign:
                 self.pipe, start = writing, processor_time()
                 resource.setrlimit(resource.RLIMIT_AS, (2**32, 2**32))
                 if mutant:
-                    mutant.install()
+                    try:
+                        mutant.install()
+                    except Exception:  # a constant with which the module could not be imported
+                        os._exit(3 if mutant.lines else 1)
                 for k, test in enumerate(tests):
                     os.write(writing, b"%d " % k)
                     signal.setitimer(signal.ITIMER_PROF, 1 + 3 * self.coverage[test]["seconds"])
@@ -199,29 +224,39 @@ class Campaign:
                 os._exit(3)
         os.close(writing)
         with os.fdopen(reading) as pipe:
-            started = pipe.read().split()
+            started = ["0", *pipe.read().split()]
         status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
         assert status != 3, f"{mutant and mutant.name} could not be run"
         return tests[int(started[-1])] if status else None
 
     def order(self, mutant: Mutant, fame: Counter[tuple[str, str]]) -> list[str]:
-        """The tests that run the mutant's lines. One that killed others in its function counts as quicker."""
-        module, unit = mutant.module.__name__, mutant.owner
+        """The tests that run the mutant's lines. One that is new, or killed others nearby, counts as quicker.
 
+        The cases of one test tend to fail together, so each counts as slower than the one before it.
+        """
+        module, unit = mutant.owner.partition(".")[0], mutant.owner
+
+        @cache
         def cost(test: str) -> float:
-            own = f"test_{module.rpartition('.')[2]}.py" in test
-            return (0.01 + self.coverage[test]["seconds"]) / (1 + 4 * own + 30 * fame[unit, test])
+            own = f"test_{module}.py" in test
+            promise = 1 + 4 * own + 30 * fame[unit, test] + fame[module, test]
+            is_near = any(name.startswith(f"{module}.") for name in self.coverage[test]["lines"])  # for a constant
+            return (0.01 + self.coverage[test]["seconds"]) / promise / 1000 ** (is_near + (test in self.fresh))
 
         def covers(test: str) -> bool:
             lines = self.coverage[test]["lines"].get(unit, ())
             return mutant.lines is None or any(mutant.code.lineno + k in mutant.lines for k in lines)
 
-        return sorted(filter(covers, self.items), key=cost)
+        turns = defaultdict[str, Iterator[int]](lambda: count(4))
+        tests = sorted(filter(covers, self.items), key=cost)
+        return sorted(tests, key=lambda test: cost(test) * next(turns[test.partition("[")[0]]))
 
     def pytest_runtestloop(self, session: pytest.Session) -> bool:
         if session.testsfailed:
             pytest.exit("the tests could not be collected")
+        warnings.simplefilter("ignore")
         self.items = {item.nodeid: item for item in session.items}
+        self.fresh = self.items.keys() - self.coverage.keys()
         for test in self.items:
             if not (known := self.coverage.get(test)) or known["digest"] != self.digest(test, known["lines"]):
                 self.coverage[test] = self.trace(test)
@@ -230,7 +265,7 @@ class Campaign:
 
         valid = {m.name: m.digest for m in self.mutants}
         self.kills = {name: k for name, k in self.kills.items() if valid.get(name) == k[0] and k[1] in self.items}
-        fame = Counter((name.partition(":")[0], test) for name, (_, test) in self.kills.items())
+        fame = Counter((name.partition(end)[0], test) for name, (_, test) in self.kills.items() for end in ":.")
         listed, earlier = harmless(), set(self.kills)
         try:
             for mutant in dict.fromkeys(m for s in self.options.only for m in self.mutants if m.name.startswith(s)):
@@ -238,7 +273,7 @@ class Campaign:
                     continue
                 if test := self.killer(mutant, self.order(mutant, fame)):
                     self.kills[mutant.name] = [mutant.digest, test]
-                    fame[mutant.owner, test] += 1
+                    fame.update((mutant.name.partition(end)[0], test) for end in ":.")
                 elif mutant.name not in listed:
                     print(mutant.name, flush=True)
         finally:

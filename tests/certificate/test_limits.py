@@ -87,3 +87,9 @@ def test_a_damaged_stream_is_named_as_such():
 def test_names_can_be_left_out():
     named, plain = (Model((Variable("integer", F(0), name=name),), name=name) for name in ("a", ""))
     assert encode_problem(named, names=False) == encode_problem(plain) != encode_problem(named)
+
+
+def test_only_a_files_first_bytes_tell_that_it_is_compressed(tmp_path):
+    before, after = certificate(model([BINARY], name="?")).split("?")
+    (tmp_path / "c.json").write_text(before.rjust(2**20) + "BZh91AY&SY" + after)
+    assert load(tmp_path / "c.json").problem.name == "BZh91AY&SY"

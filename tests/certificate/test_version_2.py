@@ -111,3 +111,14 @@ def test_numpy_numbers_do_not_enter_a_leaf_or_a_merge():
     ((j, at), side), merge = box.splits[0], Certificate(loads(certificate()).problem, None, (), merge=maps).merge
     integers = j, side, box.exponent, *reusing.fixings[0], *reusing.symmetry.facilities, *merge.locations
     assert type(at) is F and set(map(type, integers)) == {int}
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_integer_that_a_double_would_round_is_written_as_a_string(sign):
+    numbers = sign * (2**53 - 1), sign * 2**53
+    for diagonal in numbers, tuple(map(F, numbers)):
+        assert encode_leaf(BoxLeaf(diagonal=diagonal))["diagonal"] == [numbers[0], str(numbers[1])]
+
+
+def test_a_squares_terms_end_with_their_coefficients():
+    assert decode_leaf({"splits": [], "squares": [[2, [0, 1, 5], [7]]]}).squares == ((2, (((0, 1), 5), ((), 7))),)

@@ -6,7 +6,7 @@ import pytest
 from certlb.problem import arrays
 from certlb.problem.classes import MaxCut, Qap, StableSet
 from certlb.problem.errors import InputError, ProofError
-from certlb.problem.model import Model, PolynomialRow, Row, Variable, evaluated
+from certlb.problem.model import MissingEdges, Model, PolynomialRow, Row, Variable, evaluated
 
 BINARY = Variable("binary")
 MODEL = Model(
@@ -209,3 +209,14 @@ def test_a_cliques_pairs_are_counted_and_looked_up_without_being_listed():
     assert not any(pair in pairs for pair in [(3, 7), (7, 3), (2, 2), (-1, 2), (0, 5000)])
     with pytest.raises(InputError, match="out of range"):
         Model((Variable("binary"),) * 2, pairs=StableSet((F(1),) * 3, (), clique=True).model().pairs)
+
+
+def test_missing_edges_equal_only_the_same_pairs():
+    pairs = MissingEdges(3, [(0, 1)])
+    assert pairs == ((0, 2), (1, 2)) and pairs == MissingEdges(3, [(1, 0)])
+    assert all(pairs != other for other in (None, ((0, 2),), ((0, 2), (0, 1)), MissingEdges(3, [(0, 2)])))
+
+
+def test_a_product_that_is_not_a_number_is_refused():
+    with pytest.raises(InputError, match="not exact"):
+        Model((Variable("binary"),), quadratic={(0, 0): float("nan")})

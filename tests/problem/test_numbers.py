@@ -117,6 +117,10 @@ def test_text_from_a_file_prints_on_one_line(text):
     assert printable(text).isprintable() and len(printable(text * 100)) < 1000
 
 
+def test_only_what_cannot_be_printed_is_escaped_and_a_cut_is_marked():
+    assert (printable("é\n", 2), printable("é\n.", 2)) == ("é\\n", "é\\n...")
+
+
 @pytest.mark.parametrize("digits", [500, 4000])
 def test_the_limits_on_a_number_are_those_of_the_format(digits):
     assert parse_number("9" * digits, digits) == 10**digits - 1

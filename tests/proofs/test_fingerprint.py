@@ -20,6 +20,7 @@ NUMBERS = ["1/3", "-2.50", "1e-7", "12e-7", "-1e30", 2**53, "0.000001", "1234567
 UNTIDY = [
     {"class": "qap", "a": [[1]], "b": [["2.0"]], "c": [[0]]},
     {"class": "maxcut", "vertices": 3, "edges": [[2, 1, 1], [1, 2, "1/2"], [0, 0, 4], [0, 1, 0]], "names": list("abc")},
+    {"class": "maxcut", "vertices": 3, "edges": [[0, 1, "1e-7"], [0, 2, "1e-6"], [1, 2, "-99e-8"]]},
     {"class": "clique", "weights": NUMBERS, "edges": [[2, 1], [1, 2], [0, 1]], "name": "g"},
     {
         "class": "model",

@@ -163,6 +163,7 @@ PROVEN = {
     "the plain case": third(),
     "an empty sum, and an empty square": third(leaf([[NEW], [1, 0, []]], END), quantities=[[1]]),
     "targets that repeat, and the number 1": third(steps=[[[0, Y, Y], CAP[1]], BOUND]),
+    "a step without facts": third(leaf([[Y]], END)),
     "the largest shift and integer": with_fact(10**1000 - 1, 4096, lower(X)),
     "the largest grid": third(grid=str(10**100)),
     "a claim at the cutoff": third(cutoff="-5/2"),

@@ -22,7 +22,9 @@ from certlb.problem.model import Model, Variable
 from certlb.verifier import hints, refinement
 from certlb.verifier.box_leaf import box_bound
 from certlb.verifier.eigenvalue import Interval
-from certlb.verifier.precision import refined_box_bound
+from certlb.verifier.precision import _narrowed, refined_box_bound
+from certlb.verifier.rules import rule_for
+from certlb.verifier.sparse_eigenvalue import Least
 from certlb.verifier.verdict import NO_MATRIX, NOT_NARROWED, verify
 from tests.verifier.boxes import polynomial_models, random_box_leaf, random_splits
 
@@ -49,8 +51,8 @@ def test_a_block_is_enclosed_to_the_digits(order, seed, exponent, digits):
 
 
 def test_the_floors_of_a_blocks_entries_are_charged(monkeypatch):
-    monkeypatch.setattr(refinement, "enclose", lambda *_: Interval(F(0), F(0)))
-    assert refinement.refined_block(3, [(0, 0, F(1))], 3) == (F(-3, 2**17), F(3, 2**17))
+    monkeypatch.setattr(refinement, "enclose", lambda *_: Interval(F(0), F(1)))
+    assert refinement.refined_block(4, [(0, 0, F(1)), (1, 1, F(1, 9))], 3) == (F(-4, 2**18), F(5, 2**18))
 
 
 @pytest.mark.parametrize(("certificate", "least"), [(OWN, F(-1, 6)), (LISTED, F(-1, 8))], ids=["own", "listed"])
@@ -92,6 +94,19 @@ def test_a_proof_without_a_matrix_says_so(name):
     assert (
         json.loads(CliRunner().invoke(command.verify, [path, "--digits", "30", "--json"]).stdout)["note"] == NO_MATRIX
     )
+
+
+@pytest.mark.parametrize("ends", [(-2, -2), (-1, -1), (-2, -1)])
+def test_an_enclosure_may_reach_the_ends_of_the_one_from_double_precision(monkeypatch, ends):
+    monkeypatch.setattr(refinement, "refined_block", lambda *_: Interval(*ends))
+    assert _narrowed(30, Least(Interval(-2, -1), 1), 1, []) == (ends, ends[1] - ends[0])
+
+
+@pytest.mark.parametrize(("leaf", "digits"), [(OWN.leaves[0], None), (BoxLeaf(termwise=True), 30)])
+def test_a_leaf_is_refined_only_with_digits_and_a_matrix(leaf, digits):
+    rule = rule_for(OWN, digits)
+    bound = rule.bound(leaf)
+    assert rule.as_asked(leaf, bound) is bound
 
 
 def test_a_failed_refinement_loses_nothing_and_says_so(monkeypatch):

@@ -2,6 +2,7 @@ import json
 from dataclasses import replace
 from fractions import Fraction as F
 from itertools import combinations, product
+from random import Random
 
 import numpy as np
 import pytest
@@ -13,11 +14,13 @@ from certlb.certificate.contents import Certificate, EliminationLeaf
 from certlb.problem.classes import MaxCut, StableSet
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, PolynomialRow, Variable, evaluated
+from certlb.problem.ranges import declared_ranges
 from certlb.verifier import tables
-from certlb.verifier.budget import OverBudgetError
+from certlb.verifier.budget import Budget, OverBudgetError
+from certlb.verifier.elimination import Elimination
 from certlb.verifier.tables import Digits
 from certlb.verifier.verdict import verify
-from proofs.builders import BINARY, model, real, row, with_lemmas
+from proofs.builders import BINARY, curve, model, real, row, with_lemmas
 from tests.proofs.test_check import VALIDATOR
 from tests.support import brute_force, discrete_problems, feasible_points, grid, polynomial_models
 
@@ -91,8 +94,13 @@ def test_digits_give_the_least_entry_and_the_sign_exactly(weight, places, states
     assert least.tolist() == forbidden
 
 
-def test_large_values_stay_exact_up_to_the_limit():
-    far = integer(2**19 - 2, 2**19)
+def test_the_digits_are_as_few_as_hold_the_coefficients_of_the_largest_values():
+    problem = model([integer(-(2**40), 2 - 2**40), integer(2**40 - 1, 2**40)], [2**20])
+    assert Elimination(problem, declared_ranges(problem), EliminationLeaf(singles(2)), Budget()).digits == (2**40, 9, 3)
+
+
+@pytest.mark.parametrize("far", [integer(2**19 - 2, 2**19), integer(-(2**19), 2 - 2**19)])
+def test_large_values_stay_exact_up_to_the_limit(far):
     terms = {(0, 0): F(10**30 + 1, 7), (0, 1): F(-2 * 10**30 - 3, 7), (1, 1): F(10**30 + 2, 7)}
     problem = Model.of([far, far], terms, [PolynomialRow(terms, ">=", F(1))])
     assert proven(problem, singles(2)) == min(
@@ -103,6 +111,41 @@ def test_large_values_stay_exact_up_to_the_limit():
 def test_a_group_has_only_the_states_that_its_rows_allow():
     problem = model([BINARY] * 60, range(60), rows=(row([1] * 60, "=", 2), row([1, 1], "<=", 1)))
     assert proven(problem, [range(60)]) == 2
+
+
+def test_a_group_keeps_just_the_states_that_meet_its_own_linear_rows():
+    rng, variables = Random(0), [integer(-2, 1), Variable("spin"), integer(1, 3), BINARY]
+    for _ in range(60):
+        own = row([rng.randint(-2, 2) for _ in range(3)], rng.choice(["=", "=", "<=", ">="]), rng.randint(-2, 2))
+        others = row([1, 0, 0, 9], ">=", 7), curve({(2,): 1, (0, 0): 9}, ">=", 4)
+        problem = Model.of(variables, {(j,): F(rng.randint(-3, 3)) for j in range(4)}, [own, *others])
+        elimination = Elimination(problem, declared_ranges(problem), EliminationLeaf([[0, 1, 2], [3]]), Budget())
+        assert elimination.states.counts[0] == sum(map(own.holds, product(*map(grid, variables[:3])))) or not own.terms
+        assert elimination.minimum() == brute_force(problem)
+
+
+def test_a_row_too_long_for_a_double_drops_no_state():
+    assert proven(model([BINARY] * 3, [-1] * 3, rows=(row([2**60 + 1, -(2**60), -1], "=", 0),)), [[0, 1, 2]]) == -3
+
+
+@pytest.mark.parametrize("relation", ["<=", "=", ">="])
+@pytest.mark.parametrize("rhs", [0, 1, 2])
+def test_a_row_of_fixed_variables_holds_or_forbids_everything(relation, rhs):
+    problem = model([integer(1, 1)], rows=(row([1], relation, rhs),))
+    assert proven(problem, []) == brute_force(problem)
+
+
+def star(arms):
+    """A binary in a term with each of so many groups that have one state."""
+    pairs = [[j, j + 1] for j in range(1, 2 * arms, 2)]
+    rows = [curve({(i,): 1, (j,): 1}, "=", 2) for i, j in pairs]
+    return Model.of([BINARY] * (2 * arms + 1), {(0, i): F(-1) for i, _ in pairs}, rows), [[0], *pairs]
+
+
+def test_a_table_may_have_30_groups():
+    assert proven(*star(30)) == -30
+    with pytest.raises(InputError, match="over 30 groups"):
+        proven(*star(31))
 
 
 def test_the_ranges_come_from_steps_and_lemmas():
@@ -144,6 +187,9 @@ def complete(n):
         (PAIR, ([[0, 1]], [(0, 1), (0, 1)]), "different ones"),
         (model([BINARY, real(0, 1)], pairs=[(0, 1)]), ([[0]],), "leaves out variable 1"),
         (model([Variable("integer", F(0))]), ([[0]],), "lacks an end"),
+        (model([Variable("integer", None, F(0))]), ([[0]],), "lacks an end"),
+        (PAIR, ([[0, 1]], [(0, 10**500)]), "500 digits"),
+        (model([integer(2**40, 2**40 + 1)]), ([[0]],), "goes beyond"),
         (model([integer(0, 2**16)]), ([[0]],), "65,536 states"),
         (model([BINARY] * 17), ([range(17)],), "65,536 states"),
         (model([integer(-(2**40) - 1, -(2**40))]), ([[0]],), "goes beyond"),

@@ -8,14 +8,13 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import certlb
-from certlb.certificate.codec import load, loads
+from certlb.certificate.codec import loads
 from certlb.problem.classes import MaxCut, Qap
 from certlb.problem.errors import InputError
 from certlb.problem.model import Model, Variable
 from certlb.solver.elimination import presolve
 from certlb.solver.elimination.presolve import Presolved
 from certlb.solver.engines import elimination
-from certlb.verifier import workers
 from certlb.verifier.budget import Budget, Cost, OverBudgetError
 from certlb.verifier.presolve import Presolve
 from proofs.builders import BINARY, model, real, row
@@ -55,6 +54,7 @@ def test_the_remainder_has_the_best_value_of_each_choice(problem, data):
         (model([BINARY] * 2, pairs=[(0, 1)]), [1], "without constraints"),
         (model([BINARY, BINARY, real(0, 1)]), [0], "in binaries and spins"),
         (model([BINARY, BINARY, Variable("integer", F(1, 2), F(1, 2))]), [0], "in binaries and spins"),
+        (model([BINARY, BINARY, real()]), [0], "in binaries and spins"),
         (model([BINARY] * 2), [0, 0], "twice"),
         (model([BINARY] * 2), [2], "out of range"),
         (model([BINARY] * 2), [0, 1], "between 1 and"),
@@ -63,6 +63,19 @@ def test_the_remainder_has_the_best_value_of_each_choice(problem, data):
 def test_a_fault_is_refused(problem, order, cause):
     with pytest.raises(InputError, match=cause):
         Presolve(problem, order, Budget()).remainder()
+
+
+def test_a_table_on_three_spins_becomes_its_polynomial():
+    """The least of s·(a + b + c) is −|a + b + c|, which is −(3 + ab + ac + bc)/2."""
+    star = Model.of([Variable("spin")] * 4, {(0, j): F(2) for j in (1, 2, 3)})
+    assert Presolve(star, [0], Budget()).remainder().objective == {(): -3, (0, 1): -1, (0, 2): -1, (1, 2): -1}
+
+
+def test_the_tables_are_charged_before_they_are_made():
+    clique, budget = Model.of([BINARY] * 21, dict.fromkeys(combinations(range(21), 2), F(1))), Budget()
+    budget.allowed = Cost(100.0, 8 * 2**20)
+    with pytest.raises(OverBudgetError):
+        Presolve(clique, [0], budget)
 
 
 def test_a_long_denominator_is_charged_for_each_term_of_the_remainder():
@@ -81,12 +94,6 @@ def test_a_malformed_file_is_refused(change):
     assert not VALIDATOR.is_valid(file)
     with pytest.raises(InputError):
         loads(json.dumps(file))
-
-
-def test_a_worker_builds_its_rule_on_the_remainder():
-    certificate = load(EXAMPLE)
-    rule = workers._rule(workers.Team(certificate, 2)._head, Budget())
-    assert rule.order == certlb.verify(certificate).order
 
 
 def test_a_solve_goes_through_it_also_with_a_solution_and_resumed(with_elimination, monkeypatch):

@@ -1,6 +1,8 @@
 import re
 from pathlib import Path
 
+from evidence.mutate_verifier import MODULES
+
 ROOT = Path(__file__).parents[2]
 
 
@@ -13,3 +15,13 @@ def test_every_lemma_names_functions_and_tests_that_exist():
             folder = "tests" if name.startswith("test_") else "certlb"
             source = ROOT / folder / path
             assert f"def {name}(" in source.read_text(encoding="utf-8")
+
+
+def test_every_trusted_file_is_mutated():
+    page = (ROOT / "proofs" / "soundness.md").read_text(encoding="utf-8")
+    trusted = set()
+    for folder, files in re.findall(r"^ *\| `(\w+)/` \| (.*?) \|", page, re.MULTILINE):
+        for pattern in re.findall("`(.*?)`", files) or ["[a-z]*.py"]:
+            trusted.update((ROOT / "certlb" / folder).glob(pattern))
+    assert len(trusted) > 50
+    assert trusted <= {ROOT / "certlb" / f"{name.replace('.', '/')}.py" for name in MODULES}

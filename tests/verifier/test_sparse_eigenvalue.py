@@ -115,6 +115,15 @@ def test_a_sparse_enclosure_ends_at_the_least_diagonal_entry(monkeypatch):
     assert least_of_rounded(s.toarray(), F(3)).interval.lower > 14  # an array stays dense
 
 
+@pytest.mark.parametrize(("vector", "upper"), [([1, -1, 0], 0), ([1, np.nan, 0], 1)])
+def test_a_vector_may_have_zeros_but_nothing_that_is_not_a_number(monkeypatch, vector, upper):
+    s = sparse([[1.0, 1, 0], [1, 1, 0], [0, 0, 1]])
+    factor = Factor(np.arange(3), 0.0, sparse((3, 0)), np.eye(3), vector=np.array(vector))
+    monkeypatch.setattr(sparse_eigenvalue, "LARGEST_DENSE", 1)
+    monkeypatch.setattr(sparse_eigenvalue, "guess_factor", lambda *_: factor)
+    assert upper < least_of_rounded(s, F(1)).interval.upper < upper + F(1, 10**12)
+
+
 def test_underflow_is_charged_even_if_nothing_is_rounded():
     zeros, tail = sparse((1, 1)), np.zeros((1, 1))
     assert least_of_rounded(zeros, F(1)).interval.lower <= sparse_eigenvalue.least_eigenvalue(tail).lower - TINY

@@ -15,7 +15,8 @@ from certlb.problem.reduction import reduce
 from certlb.verifier import rules
 from certlb.verifier.eigenvalue import Interval
 from certlb.verifier.leaf import LeafBound, leaf_bound
-from certlb.verifier.verdict import verify
+from certlb.verifier.verdict import Verdict, verify
+from proofs.builders import END, bounding, program, with_lemmas
 from tests.problem.points import images
 from tests.support import brute_force, problems
 from tests.verifier.builders import overshoot, parabola, plain_leaf, random_leaf, random_paths
@@ -187,3 +188,27 @@ def test_the_doubts_are_the_instances():
     certificate = replace(bit_tree(F(-1)), problem=replace(BIT, doubts=("its own",)))
     assert verify(certificate, instance=replace(BIT, doubts=("a title",))).doubts == ("a title",)
     assert verify(certificate).doubts == ()
+
+
+@pytest.mark.parametrize(("cutoff", "proven"), [(F(0), -1), (F(-2), -2), (F(-3, 2), F(-3, 2))])
+def test_no_more_than_the_cutoff_is_proven(cutoff, proven):
+    for claim in proven, proven + F(1, 9), "infeasible":
+        verdict = verify(with_lemmas(BIT, claim, program(bounding(BIT), END), cutoff=cutoff))
+        assert (verdict.valid, verdict.proven) == (claim == proven, proven)
+
+
+def test_leaves_that_are_all_empty_below_a_cutoff_prove_no_infeasibility():
+    verdict = verify(with_lemmas(BIT, "infeasible", program(bounding(BIT), END, infeasible=True), cutoff=-2))
+    assert (verdict.valid, verdict.proven) == (False, -2)
+
+
+def test_the_leaves_of_programs_are_counted():
+    forked = with_lemmas(BIT, -1, program(bounding(BIT), [1, 0], END, [1, 0], END, END))
+    assert (verify(forked).leaves, verify(bit_tree(F(-1))).leaves) == (3, 2)
+
+
+def test_a_verdict_shows_each_number_on_its_safe_side():
+    verdict = Verdict(True, "min", F(1, 3), best_value=F(2, 3), radius=F(1, 3), note="n")
+    shown = "best_value=0.666666666667, optimal=False, radius=0.34, note='n')"
+    assert repr(verdict) == f"Verdict(valid=True, sense='min', bound=0.333333333333, {shown}"
+    assert repr(Verdict(False, "max", F(1, 3))) == "Verdict(valid=False, sense='max', bound=0.333333333334)"

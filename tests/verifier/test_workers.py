@@ -8,6 +8,7 @@ from dataclasses import replace
 from fractions import Fraction as F
 from itertools import count, product
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -209,10 +210,64 @@ def test_a_worker_answers_each_batch_and_goes_on_after_a_faulty_leaf(monkeypatch
     faulty = replace(LEAVES[0], cuts=(Cut(-1, (), ()),))
     opening = {"pass": "bounds", "version": 1, "given": [workers.Team(TREE, 1)._head, [9, 1e9]]}
     lines = opening, {"first": 7, "count": 2}, codec.encode_leaf(faulty), codec.encode_leaf(LEAVES[1])
+    name, first, (refusal, found) = served(monkeypatch, *lines)
+    assert (name, first, refusal) == ("bounds", 7, None)
+    assert workers._unpacked(found) == (rule_for(TREE, None).bound(LEAVES[1]), 0)
+
+
+@pytest.mark.parametrize("name", ["merged-qap", "lemmas-with-a-row", "elimination-as-presolve", "plants3-range-steps"])
+def test_a_worker_builds_the_callers_rule(name):
+    certificate = codec.load(ACCEPTED / f"{name}.json")
+    theirs, first = workers._rule(workers.Team(certificate, 1)._head, Budget()), certificate.leaves[0]
+    assert theirs.bound(first) == rule_for(certificate, None).bound(first)
+
+
+def served(monkeypatch, *lines):
+    """What a worker in this process finds for the last batch."""
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"".join(map(workers._line, lines)))))
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(pipe := io.BytesIO()))
     monkeypatch.setattr("gc.freeze", lambda: None)
     workers.serve()
-    _, (name, first, (refusal, found)) = map(json.loads, pipe.getvalue().splitlines())
-    assert (name, first, refusal) == ("bounds", 7, None)
-    assert workers._unpacked(found) == (rule_for(TREE, None).bound(LEAVES[1]), 0)
+    return json.loads(pipe.getvalue().splitlines()[-1])
+
+
+def test_a_worker_prices_a_leaf_and_tells_what_each_one_spent(monkeypatch):
+    head, paths = workers.Team(BOXES, 1)._head, tuple(leaf.path for leaf in BOXES.leaves)
+    batch = {"first": 0, "count": 2}, *map(codec.encode_leaf, BOXES.leaves[:2])
+    *_, found = served(monkeypatch, {"pass": "costs", "version": 2, "given": [head, workers._packed(paths)]}, *batch)
+    assert list(map(workers._unpacked, found)) == list(rule_for(BOXES, None).costs(BOXES.leaves[:2], paths))
+    monkeypatch.setattr("certlb.verifier.rules.box_bound", lambda form, leaf, budget: budget.charge(workers.Cost(3)))
+    *_, found = served(monkeypatch, {"pass": "bounds", "version": 2, "given": [head, [6, 1e9]]}, *batch)
+    assert found == [[None, 3]] * 2
+
+
+@pytest.mark.usefixtures("eager")
+@pytest.mark.parametrize("weights", [[0] * 9, [1] * 40, [0, 0, 0, 5], [5, 0, 0, 0], [1, 1, 1, 99]])
+def test_what_a_worker_finds_comes_back_in_its_leafs_place(monkeypatch, weights):
+    def send(name, opening, leaves, texts):
+        assert leaves
+        return SimpleNamespace(leaves=leaves, results=lambda: leaves)
+
+    team = workers.Team(TREE, 1)
+    team._workers.append(SimpleNamespace(batches=(), finished=lambda _: (), has_room=lambda: True, send=send))
+    found = list(team._share("bounds", list, weights, 1.0, 1))
+    own = found.count(None)
+    assert 0 < own < len(weights) and found[own:] == list(range(own, len(weights)))
+
+
+def test_what_workers_have_found_is_not_worked_out_again():
+    for tree in TREE, BOXES:
+        known = [object() for _ in tree.leaves]
+        assert list(rule_for(tree, None).bounds([None] * len(known), known=known)) == known
+
+
+def test_a_worker_takes_leaves_of_any_version_from_memory_and_is_sent_none_before_the_caller_is_timed(monkeypatch):
+    def send(name, opening, leaves, texts):
+        sent.append(json.loads(opening)["version"])
+        return SimpleNamespace(leaves=leaves, results=lambda: leaves)
+
+    monkeypatch.setattr(workers, "thread_time", lambda: 0.0)
+    team, sent = workers.Team(FORKS, 1), []
+    team._workers.append(SimpleNamespace(batches=(), finished=lambda _: (), has_room=lambda: True, send=send))
+    assert list(team._share("bounds", list, [1, 1], 0.0, 1)) == [None, None]
+    assert list(team._share("bounds", list, [1, 1], 1.0, 1)) == [None, 1] and sent == [3]
