@@ -129,6 +129,7 @@ def test_damaged_json_reads_in_bulk_as_it_does_singly(monkeypatch):
     texts = [compact, json.dumps(json.loads(compact))]
     assert all(isinstance(strict_json.loads(text)["linear"], strict_json.Packed) for text in texts)
     damaged = [compact.replace('"constant":0', '"constant":NaN'), compact.replace('"pairs":[]', '"pairs":NaN')]
+    damaged += [compact.replace('"constant":0', '"constant":Infinity')]
     damaged += [compact.replace("linear", "edges"), compact.replace('"linear', '"\\"linear')]
     for text in rng.choices(texts, k=600):
         at = rng.randrange(text.index('"constant'), len(text))

@@ -155,6 +155,12 @@ def test_graphs():
     assert in_order_of(like := certlb.stable_set(edges, weights), certlb.clique(turned, weights)) != like
 
 
+def test_a_qap_or_a_problem_of_another_class_stays_as_it_is():
+    qaps, edges = [certlb.qap([[1]], [[b]]) for b in (1, 2)], {("a", "b"): 1, ("b", "c"): 2}
+    for like, other in qaps, (certlb.stable_set(dict(reversed(edges.items()))), certlb.maxcut(edges)):
+        assert in_order_of(like, other) is other
+
+
 def test_no_field_is_left_out_of_a_renumbering():
     own = [{f.name for f in fields(kind)} - {f.name for f in fields(Problem)} for kind in (Model, MaxCut, StableSet)]
     assert own == [
