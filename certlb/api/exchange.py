@@ -10,7 +10,8 @@ from certlb.api.numbers import shown
 from certlb.api.progress import Display
 from certlb.api.result import Result
 from certlb.api.solving import given_numbers, given_path, given_problem, result_of
-from certlb.certificate.files import FOREIGN, AnyPath, Output, check_writable, claimed
+from certlb.certificate.files import FOREIGN, Output, check_writable, claimed
+from certlb.formats.files.text import FilePath
 from certlb.problem.errors import InputError
 from certlb.problem.model import Problem
 from certlb.runtime.signals import handing_on
@@ -39,7 +40,7 @@ def export(
     return arrays
 
 
-def write_arrays(arrays: Mapping[str, Any], path: AnyPath, *, overwrite: bool) -> Output:
+def write_arrays(arrays: Mapping[str, Any], path: FilePath, *, overwrite: bool) -> Output:
     """Only a file with the same arrays is no loss."""
     start = MAT_HEADING if Path(path).suffix.lower() == ".mat" else 0
 

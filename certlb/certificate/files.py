@@ -27,9 +27,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from certlb.certificate import temporary
+from certlb.formats.files.text import FilePath
 from certlb.problem.errors import InputError, printable
 
-AnyPath = str | os.PathLike[str]
 Loss = Callable[[Path], str | None]  # what an earlier file holds that the new one lacks, in words; in doubt FOREIGN
 FOREIGN = "the file that was there"
 
@@ -99,7 +99,7 @@ class Output:
             return
 
 
-def write(path: AnyPath, content: bytes, loss: Loss, *, overwrite: bool = False) -> Output:
+def write(path: FilePath, content: bytes, loss: Loss, *, overwrite: bool = False) -> Output:
     """Write a small file by the rule; InputError if that fails."""
     with claimed(path, overwrite=overwrite) as output:
         with output.replacing(), atomic_write(output.path) as file:
@@ -109,7 +109,7 @@ def write(path: AnyPath, content: bytes, loss: Loss, *, overwrite: bool = False)
 
 
 @contextmanager
-def claimed(path: AnyPath, *inputs: object, overwrite: bool = False, beside: str = "") -> Iterator[Output]:
+def claimed(path: FilePath, *inputs: object, overwrite: bool = False, beside: str = "") -> Iterator[Output]:
     """The output at `path`, or beside it if another run is at work there. InputError if it cannot be written.
 
     An exception that ends the block gets a note for each file that was kept.
@@ -129,7 +129,7 @@ def claimed(path: AnyPath, *inputs: object, overwrite: bool = False, beside: str
             raise
 
 
-def check_writable(path: AnyPath, *inputs: object, beside: str = "") -> None:
+def check_writable(path: FilePath, *inputs: object, beside: str = "") -> None:
     """InputError if the path or its companion cannot be written, or is one of the `inputs` that are paths.
 
     Clears what killed processes have left in the folder.
@@ -143,7 +143,7 @@ def check_writable(path: AnyPath, *inputs: object, beside: str = "") -> None:
 
 
 @contextmanager
-def atomic_write(path: AnyPath, like: AnyPath | None = None) -> Iterator[BinaryIO]:
+def atomic_write(path: FilePath, like: FilePath | None = None) -> Iterator[BinaryIO]:
     """A file that replaces `path` once it is complete and on disk. On failure `path` stays as it was.
 
     It is open to the same people as the file that it replaces or, if there is none, as the file `like`.
@@ -158,7 +158,7 @@ def atomic_write(path: AnyPath, like: AnyPath | None = None) -> Iterator[BinaryI
 
 
 @contextmanager
-def _draft(path: AnyPath, like: AnyPath | None = None) -> Iterator[tuple[BinaryIO, Path]]:
+def _draft(path: FilePath, like: FilePath | None = None) -> Iterator[tuple[BinaryIO, Path]]:
     target = Path(os.path.realpath(path))
     try:
         if target.exists():
@@ -192,7 +192,7 @@ def _stamp(path: Path) -> tuple[int, ...] | None:
     return None
 
 
-def _is_same_file(one: AnyPath, other: AnyPath) -> bool:
+def _is_same_file(one: FilePath, other: FilePath) -> bool:
     with suppress(OSError):
         return os.path.realpath(one) == os.path.realpath(other) or os.path.samefile(one, other)
     return False
@@ -215,5 +215,5 @@ def _duplicate(old: Path, new: Path) -> None:
             shutil.copyfileobj(source, copy)
 
 
-def _shown(path: AnyPath) -> str:
+def _shown(path: FilePath) -> str:
     return printable(os.fspath(path), 400)

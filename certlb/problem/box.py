@@ -32,7 +32,7 @@ class BoxForm:
     def __init__(self, problem: Problem, steps: Sequence[Multipliers] = ()) -> None:
         if isinstance(problem, Qap):  # its model leaves the products out
             raise InputError("a QAP's certificate cannot have leaves with splits, or lemmas")
-        self.problem, self.steps, self.model = problem, tuple(steps), problem.model()
+        self.model = problem.model()
         self.constraints = self.model.constraints
         self.ranges = derived_ranges(self.model, steps)
         self.kinds = mapped(lambda variable: variable.kind, self.model.variables)

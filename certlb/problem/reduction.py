@@ -41,14 +41,6 @@ class Reduction:
         objective = self.form.objective
         return Lattice(objective.constant, objective.step(self.form.binary, self.form.complementary))
 
-    @property
-    def step(self) -> Fraction | None:
-        """The spacing of the objective's values, if they lie on a lattice."""
-        return self.lattice.step
-
-    def round_up(self, bound: Fraction) -> Fraction:
-        return self.lattice.round_up(bound)
-
 
 def reduce(
     problem: Problem,

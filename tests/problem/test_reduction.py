@@ -48,7 +48,7 @@ def check_forward(problem):
         assert is_feasible(form, x)
         assert x @ q @ x == value
         assert x @ x <= form.rho
-        assert reduction.round_up(value) == value
+        assert reduction.lattice.round_up(value) == value
 
 
 def check_backward(problem):
@@ -101,7 +101,7 @@ def test_the_step_of_a_qap_is_the_gcd_of_its_coefficients(problem):
     coefficients = [q[j, j] + 2 * q[0, j] for j in range(1, n)]
     coefficients += [2 * q[pair] for pair in combinations(range(1, n), 2) if not reduction.form.complementary[pair]]
     common = math.lcm(*(c.denominator for c in coefficients))
-    assert reduction.step == (F(math.gcd(*(int(c * common) for c in coefficients)), common) or 1)
+    assert reduction.lattice.step == (F(math.gcd(*(int(c * common) for c in coefficients)), common) or 1)
 
 
 def square(*rows):
@@ -110,16 +110,16 @@ def square(*rows):
 
 def test_a_symmetric_qap_has_even_values_only_if_its_diagonals_allow():
     identity, ring = square([1, 0, 0], [0, 1, 0], [0, 0, 1]), square([0, 1, 2], [1, 0, 3], [2, 3, 0])
-    assert reduce(Qap(identity, identity)).round_up(F(5, 2)) == 3
-    assert reduce(Qap(ring, ring)).round_up(F(5, 2)) == 4
+    assert reduce(Qap(identity, identity)).lattice.round_up(F(5, 2)) == 3
+    assert reduce(Qap(ring, ring)).lattice.round_up(F(5, 2)) == 4
 
 
 def test_rounding_up_starts_from_the_constant_and_stops_at_a_continuous_term():
     lattice = reduce(Model((BINARY, BINARY), {0: F(3, 2)}, {(0, 1): F(6)}, F(1, 7)))
     assert [lattice.round_up(F(v)) for v in (-1, F(1, 7), 1)] == [F(1, 7), F(1, 7), F(1, 7) + F(3, 2)]
     box = Variable("continuous", F(0), F(1))
-    assert reduce(Model((BINARY, box), {0: F(2)}, {(0, 1): F(2)})).step is None
-    assert reduce(Model((BINARY, box), {0: F(2)}, {(0, 1): F(1)}, pairs=((0, 1),))).step == 2
+    assert reduce(Model((BINARY, box), {0: F(2)}, {(0, 1): F(2)})).lattice.step is None
+    assert reduce(Model((BINARY, box), {0: F(2)}, {(0, 1): F(1)}, pairs=((0, 1),))).lattice.step == 2
 
 
 def test_rho_of_the_standard_classes():
@@ -203,4 +203,4 @@ def test_rows_that_come_to_nothing_are_left_out():
     ids=["rows of zeros", "diagonals and the linear cost add up", "symmetric times antisymmetric"],
 )
 def test_the_step_of_a_qap_in_special_cases(a, b, c, step):
-    assert reduce(Qap(square(*a), square(*b), c and square(*c))).step == step
+    assert reduce(Qap(square(*a), square(*b), c and square(*c))).lattice.step == step

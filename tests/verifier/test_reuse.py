@@ -78,7 +78,7 @@ def test_a_mirror_image_has_its_sources_bound(tmp_path, monkeypatch):
         ReusingLeaf(((1, 0), (4, 1)), 1, Maps((2, 0, 1), STAY)),
         ReusingLeaf(((1, 1),), 1),
     )
-    bound = reduce(QAP).round_up(leaf_bound(reduce(QAP).form, source).lower)
+    bound = reduce(QAP).lattice.round_up(leaf_bound(reduce(QAP).form, source).lower)
     save(Certificate(QAP, bound, leaves), tmp_path / "c.json")
     assert load(tmp_path / "c.json").leaves == leaves
     insist_on_workers(monkeypatch)

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from certlb.certificate import codec
 from certlb.certificate.contents import Certificate
-from certlb.certificate.files import AnyPath, Output, claimed
+from certlb.certificate.files import Output, claimed
+from certlb.formats.files.text import FilePath
 from certlb.formats.models.json_problem import fingerprint
 from certlb.problem.errors import InputError
 from certlb.solver.run import checkpoint
@@ -67,7 +68,7 @@ class Storage:
         output.settle(loss)
 
 
-def save_certificate(certificate: Certificate, path: AnyPath, *, overwrite: bool, verified: bool = False) -> Output:
+def save_certificate(certificate: Certificate, path: FilePath, *, overwrite: bool, verified: bool = False) -> Output:
     """Write a certificate outside a run. A checkpoint stays where it is, unless its certificate has to be kept."""
 
     def makes_up_for(old: Path) -> bool:
