@@ -1,15 +1,18 @@
 """The certified interval of every instance whose optimum known.csv does not give as proven, with no flag but the limit.
 
-Each limit has its own file of results. A certificate that closes the gap or passes the listed bound also goes to the
-proven checker, which needs `make proven`.
+Each limit has its own file of results, and beside it the table as CSV. A certificate that closes the gap or passes the
+listed bound also goes to the proven checker, which needs `make proven`.
 """
 
+import csv
 from fractions import Fraction
 
 from harness import RESULTS, Row, arguments, certlb, fill, print_table, solve_and_verify, table
 from suite import CLOSED, READING, gap
 
-HEADER = "instance", "sense", "verified bound", "solution", "gap", "seconds", "listed bound", "best known", "outcome"
+from certlb.problem.numbers import PROOF_DIGITS, parse_number, short_text
+
+HEADER = "instance sense lower upper gap_percent seconds best_known listed_bound outcome listed_by commit"
 
 
 def tighter(sense: str, bound: str, other: str) -> bool:
@@ -28,17 +31,18 @@ def outcomes(row: Row, listed: dict[str, str]) -> list[str]:
     return ["closed"] * (gap(row) <= CLOSED) + ["passes the listed bound"] * bool(passes)
 
 
-def shown(value: str | None) -> str:
-    return "" if value is None else f"{float(Fraction(value)):,.10g}"
-
-
 def cells(instance: dict[str, str], row: Row, listed: dict[str, str]) -> list[object]:
+    """The interval is rounded outwards."""
+    ends = (row.get("bound"), row.get("best_value"))[:: 1 if instance["sense"] == "min" else -1]
+    interval = (
+        short_text(parse_number(end, PROOF_DIGITS), up=bool(k)) if end is not None else "" for k, end in enumerate(ends)
+    )
     remarks = [row["refused"]] if "refused" in row else outcomes(row, listed)
     if "not_proven" in row:
         remarks.append(f"not accepted by the proven checker: {row['not_proven']}")
-    ours = shown(row.get("bound")), shown(row.get("best_value")), f"{100 * gap(row):.2g}%", round(row.get("wall", 0))
-    theirs = shown(listed.get("value")), shown(instance["best_value"])
-    return [instance["name"], instance["sense"], *ours, *theirs, "; ".join(remarks)]
+    ours = *interval, f"{100 * gap(row):.3g}", f"{row.get('wall', 0):.1f}"
+    beside = instance["best_value"], listed.get("value", ""), "; ".join(remarks), listed.get("source", "")
+    return [instance["name"], instance["sense"], *ours, *beside, row["commit"]]
 
 
 def main() -> None:
@@ -61,7 +65,10 @@ def main() -> None:
         return row
 
     rows = fill(options, sorted(instances, key=lambda name: instances[name]["file"]), measure)
-    print_table(HEADER, (cells(instances[name], row, listed[name]) for name, row in rows.items()))
+    lines = [cells(instances[name], row, listed[name]) for name, row in rows.items()]
+    with options.results.with_suffix(".csv").open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([HEADER.split(), *lines])
+    print_table(HEADER.split()[:-2], (line[:-2] for line in lines))
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ RUNS = {  # a script's arguments, and how a line of its output begins
     "cores": (["data", "tai20a.dat", "--time-limit", 5], "| dense, on a QAP | tai20a.dat |"),
     "gpu": (["data", "tai60b", "--device", "cpu"], "| tai60b | 37 | 128 | 128 |"),
     "favours": (["data", "nug20.dat", "--time-limit", 5], "- No worse in 3 of 3"),
-    "intervals": (["data", "--time-limit", 5], "| nug20 | min | 128 | 128 | 0% |"),
+    "intervals": (["data", "--time-limit", 5], "| nug20 | min | 128 | 128 | 0 |"),
     "paper": (["data", "tai60b"], "| tai60b | 37 | 128 | 1,000 | 128 |"),
     "polynomials": (["data", "dense_d3_n30"], "| dense_d3_n30 |"),
     "proven": (["data", "nug30"], "| nug30 | one matrix of order 901 | 1 |"),
