@@ -115,7 +115,7 @@ def test_a_symmetric_qap_has_even_values_only_if_its_diagonals_allow():
 
 
 def test_rounding_up_starts_from_the_constant_and_stops_at_a_continuous_term():
-    lattice = reduce(Model((BINARY, BINARY), {0: F(3, 2)}, {(0, 1): F(6)}, F(1, 7)))
+    lattice = reduce(Model((BINARY, BINARY), {0: F(3, 2)}, {(0, 1): F(6)}, F(1, 7))).lattice
     assert [lattice.round_up(F(v)) for v in (-1, F(1, 7), 1)] == [F(1, 7), F(1, 7), F(1, 7) + F(3, 2)]
     box = Variable("continuous", F(0), F(1))
     assert reduce(Model((BINARY, box), {0: F(2)}, {(0, 1): F(2)})).lattice.step is None

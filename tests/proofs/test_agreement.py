@@ -79,7 +79,7 @@ def test_the_standard_forms_are_the_same(family, count, seed):
         first, second = reduce(problem, steps), form_of(encode_problem(problem), list(map(encode_linear, steps)))
         form, q = first.form, q_matrix(first.form)
         assert list(first.variables) == second.variables[:-1]
-        assert (list(form.rows), form.binary.tolist(), first.step) == (second.rows, second.binary, second.step)
+        assert (list(form.rows), form.binary.tolist(), first.lattice.step) == (second.rows, second.binary, second.step)
         assert set(map(tuple, np.argwhere(np.triu(form.complementary)).tolist())) == pairs_of(second)
         assert {(i, j): c * (1 + (i != j)) for (i, j), c in np.ndenumerate(q) if c and i >= j} == second.f
 
