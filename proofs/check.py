@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING or not __package__:  # run as a script, perhaps with -I, which leaves its folder off the path
     sys.path.insert(0, str(FOLDER := Path(__file__).resolve().parent))
-    if not (FOLDER / "checker").is_dir():
+    if not FOLDER.joinpath("checker").is_dir():
         print("MALFORMED: check.py needs the folder checker beside it; copy the whole folder proofs")
         sys.exit(2)
     from checker.verdict import check
