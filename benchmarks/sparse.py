@@ -100,7 +100,7 @@ def main() -> None:
         return beside_pymanopt(options.data / "maxcut" / instance, certificate)
 
     with threadpool_limits(1):
-        results = fill(options, [*PYMANOPT, *TORI], measure)
+        results = fill(options, [*TORI, *PYMANOPT], measure)  # a child's peak of memory starts from its parent's
     print_pymanopt({name: row for name, row in results.items() if name in PYMANOPT})
     print()
     print_tori({name: row for name, row in results.items() if name in TORI})
