@@ -1,4 +1,7 @@
-"""Small faults for Python source, and how to put one into a loaded module without touching its file."""
+"""Small faults for Python source, and how to put one into a loaded module without touching its file.
+
+It leaves f-strings, class-level assignments, default arguments and annotated constants as they are.
+"""
 
 import ast
 import copy
@@ -41,6 +44,7 @@ class Mutant:
             owner, _, name = self.unit.rpartition(".")
             function = vars(scope[owner])[name] if owner else scope[name]
             getattr(function, "cache_clear", lambda: None)()
+            function = getattr(function, "callback", function)  # of a command
             function = inspect.unwrap(getattr(function, "fget", None) or getattr(function, "func", function))
             outer = ast.parse(f"def outer(__class__): global {name}")  # a cell for super(), and none for recursion
             cells = [ast.Nonlocal([cell]) for cell in function.__code__.co_freevars]

@@ -47,12 +47,15 @@ TESTS = [
     "tests/proofs/test_lemmas.py",
     "tests/proofs/test_orders.py",
     "tests/cli/test_verify.py",
+    "tests/cli/test_handing_over.py",
+    "tests/cli/test_proven.py",
 ]
 # These run the solver or the second checker, or put the source back in place of a mutant.
 LEFT_OUT = "not (solver_writes or a_solve or solved or second_checker or rule_is_off or test_hostile)"
 
 # The modules that proofs/soundness.md trusts, each with the functions and variables on which no verdict rests:
 # hints, wording, progress, estimates of time and memory, and the writing of files. The budget's amounts are spared too.
+# The readers of instance files and formats/matching.py are trusted as well, but are covered by fuzzing, not by mutants.
 AMOUNTS = "charge spend Cost"
 MODULES = {
     "problem.arrays": "check_room",
@@ -120,7 +123,10 @@ MODULES = {
 # Of these modules only some functions are trusted: they hand over the instance, and print the verdict.
 PARTS = {
     "api.instances": "verdict_on",
-    "cli.verify": "_print_verdict _print _claim_text _best_bound enclosure_text _json",
+    "api.verifying": "verify",
+    "solutions.gaps": "absolute_gap gap_text gap_json",
+    "cli.proven": "identity confirmed",
+    "cli.verify": "verify _print_error _print_verdict _print _claim_text _best_bound enclosure_text _json",
     "cli.common": "bound_name bound_text short_bound_text value_text radius_text",
 }
 

@@ -11,6 +11,7 @@ from certlb.certificate.contents import Certificate
 from certlb.cli import common
 from certlb.cli import verify as command
 from certlb.formats.reading import Reading
+from certlb.solutions.gaps import gap_json, gap_text
 from certlb.verifier.eigenvalue import Interval
 from certlb.verifier.verdict import Verdict
 from proofs.builders import BINARY, model
@@ -83,3 +84,18 @@ def test_an_eigenvalue_is_rounded_outward():
     lines, data = printed(Verdict(True, "min", "infeasible", lambda_min=Interval(THIRD, THIRD)))
     assert lines[1] == "lambda_min in [0.333333, 0.333334]"
     assert data["lambda_min"] == ["0." + "3" * 17, "0." + "3" * 16 + "4"]
+
+
+@pytest.mark.parametrize(("sense", "sign"), [("min", 1), ("max", -1)])
+def test_a_gap_is_rounded_up_and_a_value_away_from_the_optimum(sense, sign):
+    bound, value = sign * F(2), sign * F(7, 3)
+    lines, data = printed(Verdict(True, sense, bound, proven=bound, best_value=value))
+    assert lines[-1] == f"proven gap {UP} (14.3%)" and data["relative_gap"] == "0.142858"
+    assert 0 < F(data["gap"]) - THIRD < 1e-20 and 0 < sign * (F(data["best_value"]) - value) < 1e-20
+
+
+def test_a_gap_that_is_missing_or_zero_or_no_share():
+    assert [gap_text(None, THIRD), gap_text("infeasible", THIRD), gap_text(THIRD, None)] == [None] * 3
+    assert (gap_text(THIRD, THIRD, radius=THIRD), gap_text(-THIRD, F(0))) == ("0", UP)
+    assert gap_json(-THIRD, F(0), "min")["relative_gap"] is None
+    assert set(gap_json(THIRD, None, "min").values()) == {None}
