@@ -45,7 +45,8 @@ def test_a_folder_of_instances_must_hold_the_problem():
 
 
 def test_a_folder_of_certificates_is_summed_up():
-    assert run_json("verify", "out", "--instance", "in/g.mc").keys() == {"valid", "results"}
+    assert run_json("verify", "out").keys() == {"valid", "results"}
+    assert run("verify", "out", "out", "--json").stdout.startswith("{")
     assert not run_json("verify", "out", "--instance", "in/h.mc", status=1)["valid"]
     good, false, total = run("verify", "out", "false.json", "--instance", "in", status=1).stdout.split("\n\n")
     assert good.startswith("VERIFIED") and false.startswith("NOT VERIFIED")

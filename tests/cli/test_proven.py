@@ -75,15 +75,15 @@ def test_both_must_have_read_the_same_file(answer):
     answer(f"PROVEN: {VALUE}2", first='echo >> "$3"')
     assert "changed while" in run_json("verify", "--proven", "c.json", status=2)["error"]
     assert proven.identity("missing") == ()
-    with pytest.raises(InputError, match="regular file"):
-        proven.identity(os.curdir)
+    assert "regular file" in run_json("verify", "--proven", os.devnull, status=2)["error"]
+    assert "--proven" not in run_json("verify", os.devnull, status=2)["error"]
 
 
 def test_the_checker_has_the_last_word_if_it_is_asked_and_the_verifier_accepts(answer):
     answer(f"PROVEN: {VALUE}2")
     assert run_json("verify", "--proven", "c.json")["theorem"] == f"{VALUE}2"
     Certificate(model([BINARY], [2]), None, (), solution=(F(2),)).save("false.json")
-    assert run_json("verify", "--proven", "false.json", status=1) == run_json("verify", "false.json", status=1)
     answer("NOT PROVEN: why", 1)
+    assert run_json("verify", "--proven", "false.json", status=1) == run_json("verify", "false.json", status=1)
     assert run("verify", "--proven", "c.json", status=1).stdout.startswith("NOT VERIFIED")
     assert "theorem" not in run_json("verify", "c.json")

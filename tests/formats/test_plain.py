@@ -154,3 +154,11 @@ def test_floats_count_in_bulk_as_they_do_singly(kind):
 def test_the_ends_of_an_integer_type_stay_exact(kind):
     ends = [np.iinfo(kind).min, np.iinfo(kind).max]
     assert (-printed_ratios(np.array(ends, kind)).numerators).tolist() == [-end for end in ends]
+
+
+def test_only_a_whole_list_is_packed_and_no_word_takes_its_place():
+    entries = ",".join(f"[{j},1]" for j in range(40))
+    assert strict_json.loads(f'{{"linear":[{entries}]}}') == {"linear": strict_json.Packed(f"[{entries}]", 1)}
+    assert strict_json.loads(f'{{"linear":[{entries},[1]]}}') == json.loads(f'{{"linear":[{entries},[1]]}}')
+    for word in "NaN", "Infinity":
+        assert outcome(strict_json.loads, f'{{"a":{word},"linear":[{entries}]}}') == f"{word} is not a finite number"

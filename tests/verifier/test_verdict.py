@@ -212,3 +212,12 @@ def test_a_verdict_shows_each_number_on_its_safe_side():
     shown = "best_value=0.666666666667, optimal=False, radius=0.34, note='n')"
     assert repr(verdict) == f"Verdict(valid=True, sense='min', bound=0.333333333333, {shown}"
     assert repr(Verdict(False, "max", F(1, 3))) == "Verdict(valid=False, sense='max', bound=0.333333333334)"
+
+
+def test_a_leaf_gains_nothing_by_default_and_a_claim_gives_away_four_widths():
+    bound = LeafBound(F(10), 2, Interval(F(-2), F(-1)))
+    assert (bound.claimable, bound.lower, bound.upper) == (-2, 6, 8)
+
+
+def test_up_to_a_thousand_digits_may_be_asked_for():
+    assert verify(Certificate(BIT, None, (), solution=(F(1),)), digits=1000).valid

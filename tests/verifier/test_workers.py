@@ -271,3 +271,15 @@ def test_a_worker_takes_leaves_of_any_version_from_memory_and_is_sent_none_befor
     team._workers.append(SimpleNamespace(batches=(), finished=lambda _: (), has_room=lambda: True, send=send))
     assert list(team._share("bounds", list, [1, 1], 0.0, 1)) == [None, None]
     assert list(team._share("bounds", list, [1, 1], 1.0, 1)) == [None, 1] and sent == [3]
+
+
+def test_without_workers_each_leaf_gets_its_own_bound():
+    for tree in TREE, BOXES:
+        rule, leaves = rule_for(tree, None), tree.leaves[:1]
+        assert list(rule.bounds(leaves)) == [rule.bound(leaves[0])]
+
+
+def test_only_stored_leaves_are_worth_sending_for_their_outlines(monkeypatch):
+    monkeypatch.setattr(workers.Team, "_share", lambda *_: ["shared"])
+    assert list(workers.Team(replace(TREE, leaves=Lines(LEAVES)), 1).outlines()) == ["shared"]
+    assert list(workers.Team(TREE, 1).outlines()) == [None] * len(LEAVES)
