@@ -162,3 +162,9 @@ def test_only_a_whole_list_is_packed_and_no_word_takes_its_place():
     assert strict_json.loads(f'{{"linear":[{entries},[1]]}}') == json.loads(f'{{"linear":[{entries},[1]]}}')
     for word in "NaN", "Infinity":
         assert outcome(strict_json.loads, f'{{"a":{word},"linear":[{entries}]}}') == f"{word} is not a finite number"
+
+
+def test_a_decimal_that_is_written_in_bulk_keeps_its_sign_and_its_point():
+    problem = MaxCut(5, {(0, j + 1): F(c, 100) for j, c in enumerate((-1, 1, -1250, 105))})
+    edges = json.loads("".join(problem_text(problem)))["edges"]
+    assert [weight for *_, weight in edges] == ["-0.01", "0.01", "-12.5", "1.05"]

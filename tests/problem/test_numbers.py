@@ -191,3 +191,7 @@ def test_the_callers_decimal_settings_change_nothing(monkeypatch):
             for signal in list(context.traps):
                 monkeypatch.setitem(context.traps, signal, True)
         assert texts() == expected
+
+
+def test_a_ratio_keeps_its_sign():
+    assert (exact_text(F(-2, 3)), exact_text(F(2, 3))) == ("-2/3", "2/3")
