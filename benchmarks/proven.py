@@ -8,7 +8,7 @@ It needs `make proven`. A certificate that is already in the folder of certifica
 from harness import Row, arguments, certlb, fill, print_table
 
 PROBLEMS = {  # the file, how it is solved, and what the proof then is
-    "nug30": ("qaplib/nug30.dat", "--time-limit 15", "one matrix of order 901"),
+    "nug30": ("qaplib/nug30.dat", "--no-branch --time-limit 15", "one matrix of order 901"),
     "G81": ("maxcut/G81", "--no-cuts --no-branch --time-limit 30", "a sparse block of order 20,000"),
     "G81-cuts": ("maxcut/G81", "--time-limit 20", "the same, with cuts"),
     "tai256c": ("qaplib/tai256c.dat", "--cuts --time-limit 25", "merged, with cuts"),

@@ -1,5 +1,6 @@
 """certlb's verified bound and its solution beside SCIP's unverified ones, under one time limit and on one core."""
 
+import statistics
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -15,6 +16,7 @@ from certlb.problem.model import Row as LinearRow
 
 TIE = 1e-6  # relative, or absolute beside 0: SCIP's own tolerances allow no finer comparison
 CLOSED, NEAR_ZERO = 1e-4, 0.01  # a relative gap, and the least size that it is relative to
+SIDES, SOLVED = ("certlb", "scip"), ("optimal", "tolerance")
 SETS = {"models": ("qplib/*.qplib", "../cases/models/*"), "minlplib": ("minlplib/*.pip",)}
 
 
@@ -116,7 +118,7 @@ def is_closed(run: Row) -> bool:
 
 def summary(results: dict[str, Row], known: dict[str, str]) -> Iterator[str]:
     def counts(test: Callable[[str, Row], bool]) -> str:
-        ours, theirs = (sum(test(name, row[side]) for name, row in results.items()) for side in ("certlb", "scip"))
+        ours, theirs = (sum(test(name, row[side]) for name, row in results.items()) for side in SIDES)
         return f"certlb {ours}, SCIP {theirs}, of {len(results)}"
 
     yield f"Closed to {CLOSED:g}: {counts(lambda _, run: is_closed(run))}"
@@ -125,11 +127,17 @@ def summary(results: dict[str, Row], known: dict[str, str]) -> Iterator[str]:
         yield f"The best known value, to {CLOSED:g}: {found}"
     yield f"A finite bound: {counts(lambda _, run: run.get('bound') is not None or is_closed(run))}"
     left = [row for row in results.values() if not (is_closed(row["certlb"]) or is_closed(row["scip"]))]
-    winners = Counter(verdict(row, "bound").split()[0] for row in left)
-    yield f"Tighter on the {len(left)} that neither closes: certlb {winners['certlb']}, SCIP {winners['SCIP']}"
-    for key, word in ("bound", "bound"), ("best_value", "solution"):
-        held = sum(verdict(row, key) != "SCIP" for row in results.values())
-        yield f"certlb's {word} is at least as good as SCIP's on {held}"
+    for title, key, rows in (
+        (f"The tighter bound, on the {len(left)} that neither closes", "bound", left),
+        ("The tighter bound", "bound", results.values()),
+        ("The better solution", "best_value", results.values()),
+    ):
+        winners = Counter(verdict(row, key) for row in rows)
+        yield f"{title}: certlb {winners['certlb']}, SCIP {winners['SCIP']}"
+    solved = [row for row in results.values() if all(row[side].get("status") in SOLVED for side in SIDES)]
+    if solved:
+        ours, theirs = (statistics.median(row[side]["wall"] for row in solved) for side in SIDES)
+        yield f"Median seconds on the {len(solved)} that both solve: certlb {ours:.2f}, SCIP {theirs:.2f}"
 
 
 def main() -> None:
