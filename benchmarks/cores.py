@@ -1,4 +1,4 @@
-"""Two cores beside one, on a tree of each kind: its nodes under one time limit, and the time to verify it."""
+"""Two cores beside one, on trees of three kinds: its nodes under one time limit, and the time to verify it."""
 
 from pathlib import Path
 
@@ -6,10 +6,8 @@ from harness import Row, arguments, certlb, fill, print_table
 
 FILES = {
     "dense, on a QAP": "qaplib/tai20a.dat",
-    "dense, with cuts": "maxcut/g05_100.0",
     "linear": "minlplib/wastewater14m1.pip",
     "polynomial": "poly/s3v70c700-1.cnf",
-    "low rank": "maxcut/G14",
 }
 
 
