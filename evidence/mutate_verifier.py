@@ -55,7 +55,7 @@ LEFT_OUT = "not (solver_writes or a_solve or solved or second_checker or rule_is
 
 # The modules that proofs/soundness.md trusts, each with the functions and variables on which no verdict rests:
 # hints, wording, progress, estimates of time and memory, and the writing of files. The budget's amounts are spared too.
-# The readers of instance files and formats/matching.py are trusted as well, but are covered by fuzzing, not by mutants.
+# The readers of instance files, which are fuzzed, and formats/matching.py are trusted as well, but are not mutated.
 AMOUNTS = "charge spend Cost"
 MODULES = {
     "problem.arrays": "check_room",
